@@ -1,7 +1,7 @@
 """One `rigctl serve` with 64 rigs, each logging 30 channels once a second, in real time.
 
 A rig is a SimServ chamber (air, product and humidity: 4 round trips) and a Keithley 2750 with 27
-contacts (54 round trips, since dry circuit is confirmed before each closure), on loopback TCP.
+contacts (28 round trips, each of which reads the settings back), on loopback TCP.
 The setpoint is logged too, and not counted. The simulators run in another process, and answer at
 once: a real 2750 takes far longer than a second over 27 contacts. Each rig has its own study, with
 a failure criterion and an online life fit. Meanwhile /rigs and /metrics are read every 5 s.

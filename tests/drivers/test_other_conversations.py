@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from rigctl_drivers import Host, RefusedError
+from rigctl_drivers import Host, InstrumentError, RefusedError
 from rigctl_drivers.frames.keysight import Generator
 from rigctl_drivers.frames.labjack import T7
 from rigctl_drivers.frames.labjack_packets import Burst, Calibration
@@ -13,7 +13,9 @@ from tests.drivers.rigs import make_driver
 from tests.drivers.scripts import conversation, modbus_tcp, read, scripted, write
 
 NO_ERROR = '0,"No error"'
+METER_GREETING = ("*IDN?", "KEITHLEY INSTRUMENTS INC.,MODEL 2750,1234567,B09  /A02  ")
 METER_STATE = "SENS:FUNC?;:SENS:FRES:DCIR?;:SENS:FRES:OCOM?;:SENS:FRES:RANG?;:SENS:FRES:NPLC?"
+IS_DRY = (METER_STATE, '"FRES";ON;1;+1.000000E+00;+5.000000E+00')
 METER_SET_UP = [
     ("*OPT?", "7700,7700,7700,NONE,NONE"),
     ("ROUT:OPEN:ALL\r\nROUT:CLOS?", "(@)"),
@@ -28,8 +30,12 @@ METER_SET_UP = [
 
 
 def keithley(clock):
-    greeting = [("*IDN?", "KEITHLEY INSTRUMENTS INC.,MODEL 2750,1234567,B09  /A02  ")]
-    return conversation("keithley-2750", clock, greeting, ("\r\n", "\r"))
+    return conversation("keithley-2750", clock, [METER_GREETING], ("\r\n", "\r"))
+
+
+def contact(channel, reading="+1.5E-03,{}", state=IS_DRY[1]):
+    request = f"ROUT:CLOS (@{channel});:READ?;:ROUT:OPEN:ALL;:{METER_STATE}"
+    return request, f"{reading.format(channel)};{state}"
 
 
 @pytest.mark.parametrize(
@@ -42,12 +48,53 @@ def keithley(clock):
     ],
 )
 async def test_keithley_2750(clock, position, channel, reply, expected_ohm):
-    is_dry = (METER_STATE, '"FRES";ON;1;+1.000000E+00;+5.000000E+00')
     async with keithley(clock) as (meter, script):
-        script.expect(*METER_SET_UP, is_dry)
+        script.expect(*METER_SET_UP, IS_DRY)
         await meter.prepare()
-        script.expect(is_dry, (f"ROUT:CLOS (@{channel});:READ?;:ROUT:OPEN:ALL", reply))
+        script.expect(IS_DRY, contact(channel, reply))
         assert await meter.measure_ohm(position) == expected_ohm
+
+
+async def test_a_keithley_may_put_spaces_between_its_answers_as_its_manual_does(clock):
+    spaced = '"FRES"; 1; 1; +1.000000E+00; +5.000000E+00'
+    async with keithley(clock) as (meter, script):
+        script.expect(*METER_SET_UP, (METER_STATE, spaced), contact(101, state=f" {spaced}"))
+        assert await meter.measure_ohm(0) == 1.5e-3
+
+
+async def test_a_keithleys_read_back_serves_only_the_contact_that_follows_at_once(clock):
+    async with keithley(clock) as (meter, script):
+        script.expect(*METER_SET_UP, IS_DRY, contact(101), contact(102))
+        assert [await meter.measure_ohm(position) for position in (0, 1)] == [1.5e-3] * 2
+        await clock.sleep(0.011)
+        script.expect(IS_DRY, contact(103))
+        assert await meter.measure_ohm(2) == 1.5e-3
+
+
+async def test_a_keithley_is_asked_again_after_a_reply_that_made_no_sense(clock):
+    async with keithley(clock) as (meter, script):
+        again = METER_GREETING, IS_DRY, contact(102)
+        script.expect(*METER_SET_UP, IS_DRY, contact(101), contact(102, state="?"), *again)
+        assert [await meter.measure_ohm(position) for position in (0, 1)] == [1.5e-3] * 2
+
+
+async def test_a_reading_during_which_the_range_changed_is_taken_again(clock):
+    coarse = '"FRES";1;1;+1.0E+02;+5.0E+00'
+    async with keithley(clock) as (meter, script):
+        again = (METER_STATE, coarse), *METER_SET_UP, IS_DRY, contact(101)
+        script.expect(*METER_SET_UP, IS_DRY, contact(101, "+2.0E-03,101", coarse), *again)
+        assert await meter.measure_ohm(0) == 1.5e-3
+
+
+async def test_a_contact_that_may_have_met_full_voltage_is_named_and_the_next_is_spared(clock):
+    wet = '"FRES";0;1;+1.0E+00;+5.0E+00'
+    async with keithley(clock) as (meter, script):
+        script.expect(*METER_SET_UP, IS_DRY, contact(101), contact(102, state=wet))
+        await meter.measure_ohm(0)
+        with pytest.raises(InstrumentError, match="dry circuit went off as channel 102 was read"):
+            await meter.measure_ohm(1)
+        script.expect((METER_STATE, wet), *METER_SET_UP, IS_DRY, contact(103))
+        assert await meter.measure_ohm(2) == 1.5e-3
 
 
 async def test_a_keithley_that_stays_wet_closes_no_channel(clock):

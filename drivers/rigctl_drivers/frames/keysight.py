@@ -6,7 +6,7 @@ from ..address import SerialLine
 from ..instrument import Identity
 from ..wire.device import Device, operation, safety_operation
 from ..wire.link import Host
-from ..wire.scpi import SWITCH, is_on, scpi_dialect, scpi_identity, send_checked
+from ..wire.scpi import SWITCH, is_on, scpi_answers, scpi_dialect, scpi_identity, send_checked
 from ..wire.text import NUMBER, TextLink
 
 FULL_SCALE_V = 10.0
@@ -15,7 +15,7 @@ _DIALECT = scpi_dialect("\n", SerialLine())
 _SMALLEST_VPP = {"33220": 0.02, "335": 0.002}  # by model, into a high impedance
 _HIGH_IMPEDANCE_OHM = 1e37
 _STATE_QUERY = "OUTP?;:OUTP:LOAD?;:VOLT:UNIT?;:FUNC?;:FREQ?;:VOLT?;:VOLT:OFFS?"
-_STATE = rf"({SWITCH});({NUMBER});([A-Z]+);([A-Z]+);({NUMBER});({NUMBER});({NUMBER})"
+_STATE = scpi_answers(SWITCH, NUMBER, "[A-Z]+", "[A-Z]+", NUMBER, NUMBER, NUMBER)
 
 
 @dataclass(frozen=True, slots=True)

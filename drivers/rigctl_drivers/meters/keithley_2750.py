@@ -1,15 +1,18 @@
 """Keithley 2750 with 7700 cards: four-wire, offset-compensated and dry-circuit."""
 
+import math
 from collections.abc import Mapping
+from functools import cached_property
 
 from pydantic import Field
 
 from ..address import SerialLine
+from ..errors import InstrumentError
 from ..instrument import Identity, Settings
 from ..roles import ResistanceMeter
 from ..wire.device import LinkedInstrument, reading, safety_operation
 from ..wire.link import Host
-from ..wire.scpi import SWITCH, is_on, scpi_dialect, scpi_identity, send_checked
+from ..wire.scpi import SWITCH, is_on, scpi_answers, scpi_dialect, scpi_identity, send_checked
 from ..wire.text import NUMBER, TextLink
 
 _DIALECT = scpi_dialect("\r\n", SerialLine(baud=4800))  # RS-232 wants CR, and GPIB wants LF.
@@ -18,7 +21,9 @@ _NO_READING_OHM = 1e9
 _NO_CHANNEL = "000"
 _READING = r"([-+][0-9]\.[0-9]+E[-+]?[0-9]{2})(?:OHM4W)?"
 _STATE_QUERY = "SENS:FUNC?;:SENS:FRES:DCIR?;:SENS:FRES:OCOM?;:SENS:FRES:RANG?;:SENS:FRES:NPLC?"
-_STATE = rf"""["']?([A-Z:]+)["']?;({SWITCH});({SWITCH});({NUMBER});({NUMBER})"""
+_STATE = scpi_answers("""["']?[A-Z:]+["']?""", SWITCH, SWITCH, NUMBER, NUMBER)
+_DRY_CIRCUIT = "dry circuit"
+_READ_BACK_LASTS_S = 0.01
 
 
 class KeithleySettings(Settings):
@@ -43,6 +48,8 @@ class Keithley2750(LinkedInstrument[TextLink], ResistanceMeter):
     settings_type = KeithleySettings
     settings: KeithleySettings
     _is_configured = False
+    _confirmed_s = -math.inf
+    """When the last reading ended with every setting right, unless that has been relied on."""
 
     @classmethod
     def offers(cls, settings: Settings) -> Mapping[str, float]:
@@ -53,6 +60,7 @@ class Keithley2750(LinkedInstrument[TextLink], ResistanceMeter):
         return TextLink(address, host, _DIALECT)
 
     async def identify(self, probe_reply: bytes) -> Identity:
+        self._confirmed_s = -math.inf
         return scpi_identity(probe_reply, ["2750"])
 
     async def set_up(self) -> None:
@@ -65,18 +73,37 @@ class Keithley2750(LinkedInstrument[TextLink], ResistanceMeter):
         if not 0 <= card < self.settings.cards:
             raise self.refuse(f"it has no contact {position + 1}. Check `cards` in the rig file.")
         channel = f"{card + 1}{contact + 1:02d}"
-        # Asked every time, since a power cycle or a key press does not show on a serial link.
-        if not self._is_configured or await self._wrong_settings():
-            await self._configure()
+        await self._confirm_settings()
         reply = await self.link.query(
-            f"ROUT:CLOS (@{channel});:READ?;:ROUT:OPEN:ALL",
-            rf"{_READING}, ?({channel}|{_NO_CHANNEL})(?:INTCHAN)?",
+            f"ROUT:CLOS (@{channel});:READ?;:ROUT:OPEN:ALL;:{_STATE_QUERY}",
+            rf"{_READING}, ?({channel}|{_NO_CHANNEL})(?:INTCHAN)?; ?{_STATE}",
         )
-        if reply[2] == _NO_CHANNEL:
+        resistance, closed, *state = reply.groups()
+        if closed == _NO_CHANNEL:
             self._is_configured = False
             raise self.refuse(f"channel {channel} did not close. Set the INPUTS switch to rear.")
-        resistance_ohm = float(reply[1])
+        self._require_unchanged(channel, self._wrong_in(*state))
+        self._confirmed_s = self.clock.now_s()
+        resistance_ohm = float(resistance)
         return resistance_ohm if abs(resistance_ohm) < _NO_READING_OHM else None
+
+    async def _confirm_settings(self) -> None:
+        """Before every closure, since a power cycle or a key press does not show on a serial link.
+
+        Within a round, the read-back that ended the last reading has only just come, and serves.
+        """
+        age_s, self._confirmed_s = self.clock.now_s() - self._confirmed_s, -math.inf
+        if not self._is_configured or (age_s > _READ_BACK_LASTS_S and await self._wrong_settings()):
+            await self._configure()
+
+    def _require_unchanged(self, channel: str, wrong: list[str]) -> None:
+        if _DRY_CIRCUIT in wrong:  # No refusal, which would be retried and go unheard.
+            raise InstrumentError(
+                f"{self.link.name}: dry circuit went off as channel {channel} was read, which may "
+                "have spoilt that contact's film. Keep others away from the meter's panel."
+            )
+        if wrong:
+            raise self.refuse(f"{' and '.join(wrong)} changed as channel {channel} was read.")
 
     @safety_operation
     async def make_safe(self) -> None:
@@ -120,18 +147,20 @@ class Keithley2750(LinkedInstrument[TextLink], ResistanceMeter):
             )
 
     async def _wrong_settings(self) -> list[str]:
-        function, dry, compensated, range_ohm, cycles = (
-            await self.link.query(_STATE_QUERY, _STATE)
-        ).groups()
+        return self._wrong_in(*(await self.link.query(_STATE_QUERY, _STATE)).groups())
+
+    def _wrong_in(
+        self, function: str, dry: str, compensated: str, range_ohm: str, cycles: str
+    ) -> list[str]:
         checks = {
-            "the four-wire function": function == "FRES",
-            "dry circuit": is_on(dry),
+            "the four-wire function": function.strip("\"'") == "FRES",
+            _DRY_CIRCUIT: is_on(dry),
             "offset compensation": is_on(compensated),
             "the range": 1 <= float(range_ohm) / self._range_ohm <= 1.2,
             "the integration time": abs(float(cycles) - self.settings.line_cycles) < 0.01,
         }
         return [setting for setting, is_right in checks.items() if not is_right]
 
-    @property
+    @cached_property
     def _range_ohm(self) -> int:
         return next(ohm for ohm in (1, 10, 100, 1000) if ohm >= self.settings.range_ohm)

@@ -5,6 +5,8 @@ cleanly, a link sends its *probe*, a query whose reply looks like no other, and 
 that comes before that reply. An instrument answers in order, so nothing older can follow.
 """
 
+from __future__ import annotations  # else those of `hear` are evaluated in every exchange
+
 import math
 import re
 from abc import ABC, abstractmethod

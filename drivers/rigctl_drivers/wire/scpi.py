@@ -27,6 +27,11 @@ def scpi_identity(reply: bytes, models: Sequence[str]) -> Identity:
     return Identity(model, text)
 
 
+def scpi_answers(*patterns: str) -> str:
+    """The pattern of the reply to several queries in one message, with a group for each."""
+    return "; ?".join(f"({pattern})" for pattern in patterns)
+
+
 def is_on(switch: str) -> bool:
     return switch in ("1", "ON")
 

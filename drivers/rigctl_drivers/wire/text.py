@@ -1,5 +1,7 @@
 """Protocols made of lines of text."""
 
+from __future__ import annotations  # else those of `parse` are evaluated in every exchange
+
 import functools
 import re
 from collections.abc import Awaitable, Mapping

@@ -11,6 +11,7 @@ from .plain_data import json_safe
 
 LOOPBACK = "127.0.0.1"
 _LONGEST_LINE_BYTES = 2**22
+_LAST_REPLIES_S = 2.0
 
 Handler = Callable[[dict[str, Any]], Awaitable[Any]]
 
@@ -31,6 +32,8 @@ async def answering(handler: Handler, host: str = LOOPBACK, port: int = 0) -> As
     server = await asyncio.start_server(accept, host, port, limit=_LONGEST_LINE_BYTES)
     try:
         yield server.sockets[0].getsockname()[1]
+        if callers:  # it may be their call that has brought the end
+            await asyncio.wait(callers, timeout=_LAST_REPLIES_S)
     finally:
         server.close()
         for task in callers:

@@ -8,7 +8,7 @@ from typing import Any
 from rigctl.alerts import Alerts
 from rigctl.bay import Bay
 from rigctl.claims import present_user
-from rigctl.engine import Listener, Run, Verdict, handle, read_request
+from rigctl.engine import Listener, Request, Run, Verdict, handle, read_request
 from rigctl.errors import BadInputError
 from rigctl.offline import find_run, handle_offline
 from rigctl.store.catalog import StoredRun
@@ -20,6 +20,7 @@ from .display import Display
 from .door import open_door
 
 _LOOK_EVERY_S = 0.1
+_SAVING_PATIENCE_S = 5.0
 
 
 class Sitting:
@@ -111,9 +112,19 @@ class Sitting:
             await self._news.wait()
 
     async def _admit(self, run_id: int, plain_request: Any, who: str) -> str:
+        """The reply waits for the disk, so that no crash loses what a person was told is done."""
         request, study, run = read_request(plain_request), self.study, self.run
         if not (study and run):
             raise BadInputError("the run is just starting. Try again.")
+        message = await self._obey(study, run, run_id, request, who)
+        try:
+            async with asyncio.timeout(_SAVING_PATIENCE_S):
+                await study.journal.flush()
+        except TimeoutError:
+            return f"{message}, but that is not on the disk yet. Leave the run going to save it"
+        return message
+
+    async def _obey(self, study: Study, run: Run, run_id: int, request: Request, who: str) -> str:
         if run.id == run_id and run in study.live_runs:
             return await handle(run, request, who)
         clock, journal = run.pace.clock, study.journal

@@ -11,12 +11,14 @@ import typer
 from rigctl.errors import BadInputError
 
 from .mqtt_options import (
+    DEFAULT_PREFIX,
     CaOption,
     CertOption,
     KeyOption,
     MqttOption,
     PasswordFileOption,
     PrefixOption,
+    broker_from,
 )
 from .output import JsonFlag, print_json
 
@@ -42,24 +44,15 @@ def collect(
     mqtt_ca: CaOption = None,
     mqtt_cert: CertOption = None,
     mqtt_key: KeyOption = None,
-    mqtt_prefix: PrefixOption = "rigctl",
+    mqtt_prefix: PrefixOption = DEFAULT_PREFIX,
 ) -> None:
     """Mirror every daemon on a broker into one database, until stopped."""
     from rigctl.fleet.collector import Collector
-    from rigctl.mqtt import MqttSettings
 
     if not mqtt:
         raise BadInputError("name the broker, as in --mqtt mqtt://localhost.")
-    settings = MqttSettings(
-        mqtt,
-        "collector",
-        password_file=mqtt_password_file,
-        ca_file=mqtt_ca,
-        cert_file=mqtt_cert,
-        key_file=mqtt_key,
-        prefix=mqtt_prefix,
-    )
-    collector = Collector(db, settings)
+    files = mqtt_password_file, mqtt_ca, mqtt_cert, mqtt_key
+    collector = Collector(db, broker_from(mqtt, *files, mqtt_prefix, site="collector"))
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     stop = threading.Event()
     for number in signal.SIGINT, signal.SIGTERM:

@@ -1,9 +1,14 @@
 """The options by which `serve` and `collect` reach a broker."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from rigctl.mqtt import MqttSettings
+
+DEFAULT_PREFIX = "rigctl"
 
 MqttOption = Annotated[
     str | None,
@@ -47,3 +52,28 @@ KeyOption = Annotated[
 PrefixOption = Annotated[
     str, typer.Option("--mqtt-prefix", metavar="TOPIC", help="What every topic begins with.")
 ]
+
+
+def broker_from(
+    url: str,
+    password_file: Path | None,
+    ca: Path | None,
+    cert: Path | None,
+    key: Path | None,
+    prefix: str,
+    *,
+    site: str | None,
+    commands: bool = False,
+) -> "MqttSettings":
+    from rigctl.mqtt import MqttSettings
+
+    return MqttSettings(
+        url,
+        site,
+        password_file=password_file,
+        ca_file=ca,
+        cert_file=cert,
+        key_file=key,
+        prefix=prefix,
+        commands=commands,
+    )

@@ -11,6 +11,7 @@ from rigctl.daemon import DEFAULT_HOST, DEFAULT_PORT
 from rigctl.errors import BadInputError
 
 from .mqtt_options import (
+    DEFAULT_PREFIX,
     CaOption,
     CertOption,
     CommandsFlag,
@@ -19,6 +20,7 @@ from .mqtt_options import (
     PasswordFileOption,
     PrefixOption,
     SiteOption,
+    broker_from,
 )
 from .options import DEFAULT_DB, AlertOption, DbOption, SeedOption, SpeedOption
 from .output import EXIT_FAILED, JsonFlag, print_json
@@ -39,7 +41,7 @@ RigsOption = Annotated[
 SimulateFlag = Annotated[
     bool,
     typer.Option(
-        "--simulate", help="Simulate every instrument. With no --rig, offer the five bundled rigs."
+        "--simulate", help="Simulate every instrument. With no --rig, offer the bundled rigs."
     ),
 ]
 ByHandFlag = Annotated[
@@ -76,7 +78,7 @@ def serve(
     mqtt_ca: CaOption = None,
     mqtt_cert: CertOption = None,
     mqtt_key: KeyOption = None,
-    mqtt_prefix: PrefixOption = "rigctl",
+    mqtt_prefix: PrefixOption = DEFAULT_PREFIX,
 ) -> None:
     """Run many rigs from a queue, with an HTTP API and a dashboard.
 
@@ -88,21 +90,10 @@ def serve(
     if not (rig or simulate) and (speed or not db.exists()):
         lack = "--speed needs simulated rigs" if speed else f"there is no store at {db} to show"
         raise BadInputError(f"{lack}. Add --rig FILE, or --simulate to try rigctl out.")
-    broker = None
+    broker, files = None, (mqtt_password_file, mqtt_ca, mqtt_cert, mqtt_key)
     if mqtt:
-        from rigctl.mqtt import MqttSettings
-
-        broker = MqttSettings(
-            mqtt,
-            site,
-            password_file=mqtt_password_file,
-            ca_file=mqtt_ca,
-            cert_file=mqtt_cert,
-            key_file=mqtt_key,
-            prefix=mqtt_prefix,
-            commands=mqtt_commands,
-        )
-    elif any((site, mqtt_commands, mqtt_password_file, mqtt_ca, mqtt_cert, mqtt_key)):
+        broker = broker_from(mqtt, *files, mqtt_prefix, site=site, commands=mqtt_commands)
+    elif site or mqtt_commands or any(files) or mqtt_prefix != DEFAULT_PREFIX:
         raise BadInputError("--site and the --mqtt-... options need a broker. Add --mqtt URL.")
     is_showroom = simulate and not rig
     setup = server.Setup(

@@ -194,6 +194,7 @@ def test_the_units_command_line_is_one_that_serve_takes():
         ("--rig oven.yaml --rig oven.yaml", "2 rigs are named 'oven'"),
         ("--rig empty", "holds no .yaml"),
         ("--rig oven.yaml --mqtt-commands", "need a broker"),
+        ("--rig oven.yaml --mqtt-prefix acme", "need a broker"),
         ("--rig oven.yaml --tls-key oven.yaml", "needs --tls-cert"),
         ("--rig oven.yaml --tls-cert oven.yaml", "PEM certificate"),
         ("--rig oven.yaml --alert nonsense", "alert URL 1"),

@@ -2,15 +2,15 @@
 
 import gc
 import logging
-import subprocess
 from pathlib import Path
 
 import pytest
 import trustme
 
+from rigctl.cli import app
 from rigctl.errors import BadInputError
 from rigctl.mqtt import MqttSettings
-from tests.fleet.manual import example
+from tests.fleet.manual import guarded_settings
 from tests.fleet.servers import HOST, until
 from tests.fleet.sites import collecting, is_mirrored, publishing
 
@@ -72,18 +72,10 @@ def test_a_password_needs_a_user(monkeypatch):
 def guarded(tmp_path, mosquitto):
     """The manual's broker, which here wants a client's certificate too."""
     authority = trustme.CA()
-    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     trustme.CA().cert_pem.write_to_path(tmp_path / "stranger.pem")
-    for name, subject in ("broker", HOST), ("client", "client.example"):
-        issued = authority.issue_cert(subject)
-        issued.private_key_and_cert_chain_pem.write_to_path(tmp_path / f"{name}.pem")
-        issued.private_key_pem.write_to_path(tmp_path / f"{name}.key")
-    users = tmp_path / "users"
-    users.write_text(f"lyon:{SECRET}\ncollector:{SECRET}\n", encoding="utf-8")
-    subprocess.run(["mosquitto_passwd", "-U", users], check=True, capture_output=True)
-    (tmp_path / "rules").write_text(example("fleet.md", "# /etc/mosquitto/rules"))
-    settings = example("fleet.md", "# /etc/mosquitto/conf.d/rigctl.conf")
-    settings = settings.replace("/etc/mosquitto", str(tmp_path)).replace("listener 8883", "")
+    client = authority.issue_cert("client.example")
+    client.private_key_and_cert_chain_pem.write_to_path(tmp_path / "client.pem")
+    settings = guarded_settings(tmp_path, SECRET, authority)
     settings += f"cafile {tmp_path}/ca.pem\nrequire_certificate true"
     with mosquitto(tmp_path, settings) as broker:
         yield broker
@@ -122,3 +114,20 @@ def test_a_wrong_certificate_or_password_is_named_in_the_log(
         until(lambda: complaint in caplog.text)
         assert publisher.backlog == 3
     gc.collect()  # here, where its warning is expected
+
+
+@pytest.mark.parametrize("command", ["serve --simulate --port 0", "collect"])
+@pytest.mark.parametrize(
+    ("option", "complaint"),
+    [
+        ("--mqtt-password-file absent", "cannot read absent"),
+        ("--mqtt-ca absent", "cannot use absent:"),
+        ("--mqtt-cert absent", "cannot use absent with its key"),
+        ("--mqtt-key absent", "needs its certificate"),
+        ("--mqtt-prefix a+b", "cannot begin a topic"),
+    ],
+)
+def test_both_commands_give_each_option_its_meaning(command, option, complaint, tmp_path):
+    arguments = f"{command} --mqtt mqtts://lab@127.0.0.1:1 {option} --db".split()
+    with pytest.raises(BadInputError, match=complaint):
+        app([*arguments, str(tmp_path / "unused.db")], standalone_mode=False)

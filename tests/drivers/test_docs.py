@@ -10,8 +10,8 @@ import pytest
 from rigctl.files import load_rig
 from rigctl_drivers import load_driver, parse_address
 from rigctl_profiles import Source
-from tests.drivers.manual import DOCS, blocks, page, section, table
 from tests.drivers.rigs import DRIVERS, install
+from tests.manual.pages import DOCS, blocks, page, section, table
 
 
 def settings_table(name):

@@ -13,7 +13,7 @@ from rigctl_simulators import (
 )
 from rigctl_simulators.faults import ROLES
 from rigctl_simulators.physics.options import Physics
-from tests.drivers.manual import blocks, page, section, table
+from tests.manual.pages import blocks, page, section, table
 
 MANUAL = page("simulators.md")
 

@@ -3,15 +3,23 @@
 import re
 from pathlib import Path
 
-DOCS = Path(__file__).parents[2] / "docs"
+ROOT = Path(__file__).parents[2]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def page(name):
     return (DOCS / name).read_text(encoding="utf-8")
 
 
-def blocks(text, language):
+def blocks(text, language=r"\w*"):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def example(name, holding):
+    """The one block of code on that page which holds these words."""
+    (found,) = [block for block in blocks(page(name)) if holding in block]
+    return found
 
 
 def section(text, holding):

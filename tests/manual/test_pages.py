@@ -3,21 +3,17 @@
 import importlib
 import re
 import shlex
-from pathlib import Path
 
 import pytest
 
 from tests import cli_reference
+from tests.manual.pages import PAGES, ROOT
+from tests.manual.pages import page as text_of
+from tests.manual.reader import in_blocks, in_prose
 from tests.processes import command
 from tests.rehearsing import query
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(.*?)```(\w+)\n(.*?)```", re.DOTALL)
-
-
-def text_of(name):
-    return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
 def test_the_tutorial_can_be_followed_and_its_store_is_as_documented(tmp_path):
@@ -56,10 +52,7 @@ def test_commands_and_options_that_a_page_names_exist(page):
         for name, found in cli_reference.commands()
     }
     text = page.read_text(encoding="utf-8")
-    shown = re.findall(r"`(rigctl [a-z][^`]*)`", text)
-    for _, _, block in BLOCK.findall(text):
-        shown += re.findall(r"^(?:\$ )?(rigctl [a-z][^#\n]*)", block.replace("\\\n", " "), re.M)
-    for line in shown:
+    for line in in_prose(text) | in_blocks(text):
         words = [*line.split(), ""]
         meant = [name for name in known if name.split()[1] == words[1]]
         meant = [name for name in meant if name.split() == words[:3]] or meant

@@ -1,13 +1,17 @@
 """Which rigs are able to do each run of a study."""
 
+import asyncio
 import hashlib
 import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from rigctl.clock import Clock
 from rigctl.errors import BadInputError
+from rigctl.rehearsal import LocalHands, mount
 from rigctl_profiles import FileError, Problem, Profile, Rig, RunPlan, Source, read_profile, suggest
 from rigctl_profiles.suitability import unmet_demands
+from rigctl_simulators import Bench
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,10 @@ def fingerprint(profile_text: str, rig: str | None, run_numbers: Collection[int]
 def place(
     source: Source, offers: Sequence[Offer], rig: str | None, run_numbers: Collection[int] | None
 ) -> Placement:
-    """Raise `FileError` unless every run has a rig. Real rigs come first, and kinds never mix."""
+    """Raise `FileError` unless every run has a rig. Real rigs come first, and kinds never mix.
+
+    It blocks, so it is called in a thread.
+    """
     profile = read_profile(source)
     known = range(1, len(profile.runs) + 1)
     numbers = sorted(set(run_numbers or known))
@@ -59,7 +66,20 @@ def place(
     if homeless := [profile.runs[n - 1] for n, able in placement.able.items() if not able]:
         real = [offer for offer in candidates if offer.simulated == simulated]
         raise FileError(problem for run in homeless for problem in _nearest_miss(source, run, real))
+    if simulated:
+        asyncio.run(_try_mounting(source, [profile.runs[number - 1] for number in numbers]))
     return placement
+
+
+async def _try_mounting(source: Source, runs: Sequence[RunPlan]) -> None:
+    """A run that no simulator would take would hold up every rig that tried it."""
+    clock = Clock()
+    async with Bench(clock.now_s) as bench:
+        for run in runs:
+            try:
+                await mount(LocalHands(bench, clock), run)
+            except BadInputError as error:
+                raise FileError([Problem(source.name, None, str(error))]) from error
 
 
 def match(

@@ -96,7 +96,8 @@ async def _serve(
     offers = [_offer(rig, setup.rehearsing) for rig in setup.rigs]
     alerts, metrics = Alerts(setup.alert_urls), Metrics()
     await _require_simulated(offers, clock, setup.rehearsing)
-    first = setup.first_study and place(setup.first_study, offers, None, None)
+    source = setup.first_study
+    first = await asyncio.to_thread(place, source, offers, None, None) if source else None
     secret, url = ensure_local_token(), endpoint.url(listener)
     stopped, lab = asyncio.Event(), None
     async with AsyncExitStack() as stack:

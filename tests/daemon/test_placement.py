@@ -44,3 +44,10 @@ def test_a_site_needs_to_be_able_only_for_its_own_share():
 def test_unknown_rigs_and_runs_are_refused(rig, runs, complaint):
     with pytest.raises(BadInputError, match=complaint):
         place(Source("p", bake(60)), [oven("oven", 90)], rig, runs)
+
+
+def test_specimens_that_the_simulator_cannot_make_are_refused_only_for_a_rehearsal():
+    source = Source("p.yaml", bake(60) + "rehearsal: {specimens: contacts, truth: {shap: 2}}")
+    assert place(source, [oven("real", 90)], None, None).rig_names == ["real"]
+    with pytest.raises(FileError, match=r"p.yaml: the simulator: .* 'shap'"):
+        place(source, [oven("model", 90, simulated=True)], None, None)

@@ -100,6 +100,7 @@ class Controls:
                 log.save(doing=reason, safe=is_safe)
             if keeper and keeper.tenant and keeper.tenant.run_id == stored.id:
                 keeper.house(replace(keeper.tenant, state=state, is_safe=is_safe))
+                keeper.hurry()
         if is_safe:
             return f"run {stored.id} is {state}, and its rig is in the safe state"
         return f"run {stored.id} is {state}, but THE RIG MAY STILL BE RUNNING. Check it now"

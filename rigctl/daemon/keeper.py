@@ -9,7 +9,6 @@ from typing import cast
 
 from rigctl.bay import Bay, Rehearsing, open_bay
 from rigctl.engine import Event, Listener, Run, roles_for
-from rigctl.engine.safe_state import make_safe
 from rigctl.errors import BadInputError
 from rigctl.offline import AfterHours
 from rigctl.store.catalog import RESUMABLE_STATES
@@ -25,6 +24,7 @@ from .metrics import Metrics
 from .orders import Order, Queue
 from .placement import Offer
 from .records import Records
+from .securing import Securer
 from .status import RigState, RigStatus
 from .tenant import UNFINISHED_STATES, Tenant
 
@@ -63,6 +63,7 @@ class Keeper:
         self._has_looked = False
         self._phase = phase
         self._summons: _Summons | None = None
+        self._securer = Securer(self._records, self._rig.entries, self.open, self.hear)
         self._work, self._urgency, self._news = asyncio.Event(), asyncio.Event(), asyncio.Event()
         around.queue.watchers.append(self._work.set)
 
@@ -96,12 +97,16 @@ class Keeper:
         self.tenant, self.has_hosted = tenant if tenant.keeps_rig else None, True
         self._work.set()
 
+    def hurry(self) -> None:
+        """Cut short the wait after a fault."""
+        self._work.set()
+        self._urgency.set()
+
     async def resume(self, who: str, confirmed: bool) -> Run:
         """Take up the tenant now. If that fails it is not tried again behind the person's back."""
         obeyed = asyncio.get_running_loop().create_future()
         summons = self._summons = self._summons or _Summons(who, confirmed, obeyed)
-        self._work.set()
-        self._urgency.set()
+        self.hurry()
         return await asyncio.shield(summons.obeyed)
 
     async def until(self, condition: Callable[[], bool]) -> None:
@@ -132,12 +137,21 @@ class Keeper:
                 await first_of(self._urgency.wait(), clock.sleep(retry_s * clock.speed))
                 retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
 
+    async def leave(self) -> None:
+        """Once `keep` has ended: a last try for a safe state that nothing has confirmed."""
+        if self.tenant and not self.tenant.is_safe:
+            self.house(replace(self.tenant, is_safe=False))
+            try:
+                await self._secure(self.tenant)
+            except Exception as error:
+                self._report(error)
+
     async def _do_next_thing(self) -> None:
         tenant = self.tenant
         if summons := self._summons:
             await self._obey(summons)
         elif tenant and tenant.goes_on_unasked:
-            await self._take_up(tenant, None)
+            await self._go_on(tenant)
         elif tenant and tenant.is_safe is False:
             await self._secure(tenant)
         elif not tenant and (waiting := self._around.queue.next_for(self.name)):
@@ -179,6 +193,15 @@ class Keeper:
             self._summons = None
             summons.obeyed.set_exception(ConflictError(reason))
 
+    async def _go_on(self, tenant: Tenant) -> None:
+        """If it cannot, a stop that was left unconfirmed is seen through meanwhile."""
+        try:
+            await self._take_up(tenant, None)
+        except BadInputError:
+            if self.tenant and self.tenant.is_safe is False and not is_cancelling():
+                await self._secure(self.tenant)
+            raise
+
     async def _take_up(self, tenant: Tenant, summons: _Summons | None) -> None:
         records, find = self._records, partial(find_run, run_id=tenant.run_id)
         study = await records.reopen((await records.read(find))[0])
@@ -200,10 +223,11 @@ class Keeper:
         if run.pace.clock.is_real:  # lest all rigs want their samples at one instant, for weeks
             run.log.beat_s = self._phase * run.pace.tick_s
         self.run = run
+        self._securer.start_afresh()
         self.house(Tenant(run.id, study.id, "running", None, is_submitted))
         async with self._records.analysing(study):
             try:
-                await bay.conduct(run)
+                await _see_through(bay, run)
             finally:
                 self.run = None
                 self.house(Tenant(run.id, study.id, run.state, run.is_safe, is_submitted))
@@ -213,19 +237,10 @@ class Keeper:
 
     async def _secure(self, tenant: Tenant) -> None:
         """Try again for the safe state that a run could not confirm."""
-        records, find = self._records, partial(find_run, run_id=tenant.run_id)
-        _, stored = await records.read(find)
-        async with self.open(stored.instruments) as bay:
-            # Simulators can vouch for no hardware, and a rehearsal is no reason to touch any.
-            if stored.simulated == bool(bay.station.simulated_roles):
-                book = AfterHours(records.journal, stored, records.clock, [self.hear])
-                bay.station.on_command = lambda role, text: book.event("command", text, role=role)
-                if not await make_safe(bay.station, book):
-                    raise BadInputError("rigctl goes on trying.")
-                await self._record_safety(tenant.run_id)
-            elif self.tenant == tenant:
-                self.house(replace(tenant, is_safe=None))
-            self._note_health(bay)
+        if await self._securer.attempt(tenant.run_id):
+            await self._record_safety(tenant.run_id)
+        elif self.tenant == tenant:
+            self.house(replace(tenant, is_safe=None))
 
     async def _record_safety(self, run_id: int) -> None:
         records = self._records
@@ -251,3 +266,15 @@ class Keeper:
     def _spread_news(self) -> None:
         self._news.set()
         self._news.clear()
+
+
+async def _see_through(bay: Bay, run: Run) -> None:
+    """Cancelling this spares a run whose test is over: nothing else would store its last result."""
+    conducting = asyncio.create_task(bay.conduct(run))
+    try:
+        await asyncio.shield(conducting)
+    except asyncio.CancelledError:
+        if not run.position.ending:
+            conducting.cancel()
+        await conducting
+        raise

@@ -12,7 +12,7 @@ from rigctl.engine.requests import Stop
 from rigctl.offline import AfterHours
 from rigctl.store.catalog import StoredRun, StoredStudy
 from rigctl.study import Study
-from rigctl.tasks import background
+from rigctl.tasks import background, is_cancelling
 from rigctl_profiles import FileError
 
 from .controls import Controls
@@ -57,7 +57,7 @@ class Lab:
         self._controls = Controls(self._records, self._keepers)
         self._crossing = Crossing()
         self._by_key: dict[str, tuple[int, str]] = {}
-        self._by_fingerprint: dict[str, int] = {}
+        self._by_fingerprint: dict[str, list[int]] = {}
         self._requests: dict[str, tuple[object, asyncio.Task[str]]] = {}
 
     @asynccontextmanager
@@ -71,7 +71,9 @@ class Lab:
                 finally:
                     await self._crossing.close()
         finally:
-            await self._journal.flush()
+            if not is_cancelling():  # as when the store's writer has died, and would never answer
+                await asyncio.gather(*(keeper.leave() for keeper in self._keepers.values()))
+                await self._journal.flush()
 
     @property
     def store_trouble(self) -> str | None:
@@ -156,11 +158,11 @@ class Lab:
             if first_mark != mark:
                 raise ConflictError(_KEY_REUSED)
             return study_id
-        twin_id = self._by_fingerprint.get(mark, 0)
-        return twin_id if self._queue.order_of(twin_id) or self._open_runs(twin_id) else None
+        twin_ids = reversed(self._by_fingerprint.get(mark, []))
+        return next((i for i in twin_ids if self._queue.order_of(i) or self._open_runs(i)), None)
 
     def _remember(self, study_id: int, mark: str, key: str | None) -> None:
-        self._by_fingerprint[mark] = study_id
+        self._by_fingerprint.setdefault(mark, []).append(study_id)
         if key:
             self._by_key[key] = study_id, mark
 

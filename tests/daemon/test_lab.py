@@ -22,7 +22,7 @@ from rigctl.engine.position import Position
 from rigctl.engine.steps import thermal
 from rigctl.errors import BadInputError
 from rigctl.files import load_rig
-from rigctl.store.journal import open_journal
+from rigctl.store.journal import Journal, open_journal
 from rigctl.store.seals import verify
 from rigctl.study import Study
 from rigctl.tasks import first_of
@@ -30,7 +30,16 @@ from rigctl_profiles import Source, read_profile
 from rigctl_simulators import Bench, Fault
 from tests.daemon.samples import bake, oven_file
 
-MINUTE, HOUR = 60, 3600
+MINUTE, HOUR, FOR_GOOD = 60, 3600, 10**9
+CONTACTS = """
+name: contacts
+specimens: 2
+log_every: 20 min
+failure: {channel: resistance, above: 5 mΩ}
+steps:
+  - ramp: {to: 60 °C, rate: 3 K/min}
+  - soak: {for: 2 h, measure: {every: 1 h}}
+"""
 
 
 class Site:
@@ -71,11 +80,29 @@ class Site:
     def is_heating(self, name):
         return self.benches[name].state()["running"]
 
-    def unplug(self, name, duration_s):
-        fault = Fault(
-            kind="disconnect", role="chamber", at_s=self.clock.now_s(), duration_s=duration_s
-        )
+    def unplug(self, name, duration_s, role="chamber"):
+        fault = Fault(kind="disconnect", role=role, at_s=self.clock.now_s(), duration_s=duration_s)
         self.benches[name].inject(fault)
+
+    async def add_meter(self, name):
+        served = await self.benches[name].serve("keithley-2750", {"address": "tcp://127.0.0.1:0"})
+        self.benches[name].mount("contacts", ["1", "2"])
+        entry = f"  meter: {{driver: keithley-2750, address: '{served['address']}'}}"
+        self.rigs[name] = load_rig(Source(name, self.rigs[name].source.text + entry))
+
+    async def crash_during(self, profile):
+        """Leave the store and the oven as a killed daemon would."""
+        left = self.db.with_name("left.db")
+        async with self.daemon():
+            await self.submit(profile)
+            await self.clock.sleep(HOUR)
+            await self.records.journal.flush()
+            with closing(sqlite3.connect(self.db)) as store, closing(sqlite3.connect(left)) as copy:
+                store.backup(copy)
+            self.unplug("oven", 2 * MINUTE)
+        self.db = left
+        await self.clock.sleep(2 * MINUTE)
+        assert self.is_heating("oven")
 
     def select(self, query):
         with closing(sqlite3.connect(self.db)) as connection:
@@ -201,16 +228,23 @@ async def test_a_bug_on_one_rig_disturbs_no_other(ovens, clock, monkeypatch):
 async def test_runs_that_a_bug_ended_keep_their_rigs_for_a_person_to_decide(
     ovens, clock, monkeypatch
 ):
-    async with ovens(a=90, b=90) as site, site.daemon() as lab:
+    async with ovens(a=90, b=90) as site:
         with monkeypatch.context() as patch:
             patch.setattr(thermal, "soak", lambda *_: 1 / 0)
-            for name in "ab":
-                await site.submit(bake(60, 70), rig=name)
+            async with site.daemon():
+                for name in "ab":
+                    await site.submit(bake(60, 70), rig=name)
+                assert await site.states_after(HOUR) == ["failed"] * 2
+                assert [(await site.rig(name)).state for name in "ab"] == ["fault"] * 2
+        async with site.daemon() as lab:
             assert await site.states_after(HOUR) == ["failed"] * 2
-        assert [(await site.rig(name)).state for name in "ab"] == ["fault"] * 2
-        await lab.resume(1, "ada", confirmed=True)
-        await site.ask(2, "abort")
-        assert await site.states_after(4 * HOUR) == ["finished", "aborted", "running", "running"]
+            assert "once a person has confirmed" in await lab.resume(1, "ada")
+            assert await site.states_after(HOUR) == ["held", "failed"]
+            assert not site.is_heating("a")
+            await lab.resume(1, "ada", confirmed=True)
+            await site.ask(2, "abort")
+            states = await site.states_after(4 * HOUR)
+            assert states == ["finished", "aborted", "running", "running"]
 
 
 async def test_a_rig_that_was_not_left_safe_takes_no_run_until_it_is(ovens, clock):
@@ -228,6 +262,116 @@ async def test_a_rig_that_was_not_left_safe_takes_no_run_until_it_is(ovens, cloc
             assert "MAY STILL BE RUNNING" in rig.problem
             first, second = await site.runs_after(15 * MINUTE)
             assert (first["safe"], second["number"], site.is_heating("oven")) == (True, 2, False)
+
+
+@pytest.mark.parametrize("how", ["abort", "stop"])
+async def test_a_dead_meter_does_not_keep_the_oven_on(ovens, clock, how):
+    async with ovens(oven=90) as site:
+        await site.add_meter("oven")
+        async with site.daemon():
+            await site.submit(CONTACTS)
+            await clock.sleep(HOUR)
+            site.unplug("oven", 5 * MINUTE)
+            site.unplug("oven", 10 * MINUTE, "meter")
+            if how == "abort":
+                await site.ask(1, "abort")
+        assert site.is_heating("oven")
+        async with site.daemon() as lab:
+            await clock.sleep(7 * MINUTE)
+            assert (site.is_heating("oven"), lab.unsafe_rigs) == (False, ["oven"])
+            query = "SELECT kind, message FROM events WHERE kind IN ('safe', 'notice')"
+            _pace_of_the_rehearsal, *since = site.select(query + " ORDER BY id")
+            assert since == [("notice", "the safe state is confirmed only by the chamber")]
+            await clock.sleep(5 * MINUTE)
+            assert lab.unsafe_rigs == []
+
+
+@pytest.mark.parametrize("how", ["pause", "stop"])
+async def test_a_run_that_cannot_go_on_after_a_crash_is_not_left_heating(ovens, clock, how):
+    async with ovens(oven=90) as site:
+        await site.add_meter("oven")
+        await site.crash_during(CONTACTS)
+        site.unplug("oven", FOR_GOOD, "meter")
+        async with site.daemon() as lab:
+            assert await site.states_after(2 * MINUTE) == ["interrupted"]
+            assert site.is_heating("oven")
+            if how == "pause":
+                await site.ask(1, "pause")
+                await clock.sleep(5)
+                assert not site.is_heating("oven")
+        assert (site.is_heating("oven"), lab.unsafe_rigs) == (False, ["oven"])
+
+
+async def test_stopping_at_once_after_a_crash_makes_the_rig_safe(ovens, clock):
+    async with ovens(oven=90) as site:
+        await site.crash_during(bake(60))
+        async with site.daemon() as lab:
+            pass
+        assert (site.is_heating("oven"), lab.unsafe_rigs) == (False, [])
+        async with site.daemon():
+            assert await site.states_after(3 * HOUR) == ["finished"]
+
+
+async def test_a_rig_is_freed_once_its_dead_meter_is_out_of_its_file(ovens, clock):
+    async with ovens(oven=90) as site:
+        without_meter = dict(site.rigs)
+        await site.add_meter("oven")
+        await site.crash_during(CONTACTS)
+        site.rigs = without_meter
+        async with site.daemon():
+            await site.ask(1, "abort")
+            (run,) = await site.runs_after(MINUTE)
+            assert (site.is_heating("oven"), run["safe"]) == (False, None)
+            assert (await site.rig("oven")).state == "idle"
+
+
+async def test_a_chamber_that_was_lost_goes_to_standby_and_not_to_its_safe_temperature(
+    ovens, clock
+):
+    async with ovens(oven=90) as site:
+        text = site.rigs["oven"].source.text + "    safe_state: 40 °C"
+        site.rigs["oven"] = load_rig(Source("oven", text))
+        async with site.daemon():
+            await site.submit(bake(60))
+            await clock.sleep(HOUR)
+            site.unplug("oven", 3 * MINUTE)
+            await site.ask(1, "abort")
+            (run,) = await site.runs_after(5 * MINUTE)
+            assert (run["safe"], site.is_heating("oven")) == (True, False)
+
+
+async def test_stopping_waits_for_the_result_of_a_run_that_is_over(ovens, clock, monkeypatch):
+    is_fitting_last = asyncio.Event()
+
+    async def fit(*_):
+        if is_last := bool(site.select("SELECT 1 FROM events WHERE kind = 'ending'")):
+            is_fitting_last.set()
+            await asyncio.sleep(0.02)
+        return {"is_last": is_last}
+
+    monkeypatch.setattr(FittingProcess, "fit", fit)
+    async with ovens(oven=90) as site:
+        await site.add_meter("oven")
+        async with site.daemon():
+            await site.submit(CONTACTS + "analysis: {use: {temperature: 45 °C}}")
+            await is_fitting_last.wait()
+    assert site.select("SELECT state FROM runs") == [("finished",)]
+    assert site.select("SELECT result FROM results ORDER BY id")[-1:] == [('{"is_last": true}',)]
+
+
+async def test_a_fault_in_the_store_ends_the_daemon_with_its_rigs_safe(ovens, clock, monkeypatch):
+    async def run_until_it_breaks():
+        async with site.daemon():
+            await site.submit(bake(60))
+            await clock.sleep(HOUR)
+            monkeypatch.setattr(Journal, "_commit", lambda *_: 1 / 0)
+            await asyncio.Event().wait()
+
+    async with ovens(oven=90) as site:
+        daemon = asyncio.create_task(run_until_it_breaks())
+        await asyncio.wait([daemon], timeout=30)
+        assert isinstance(daemon.exception(), ZeroDivisionError)
+        assert not site.is_heating("oven")
 
 
 async def test_a_resume_that_fails_says_so_and_is_not_carried_out_later(ovens, clock):
@@ -305,6 +449,8 @@ async def test_a_repeated_submission_starts_nothing_twice(ovens, clock):
             assert await site.submit(bake(60), key="k") == (1, False)
             assert await site.submit(bake(60)) == (2, True)
             assert await site.submit(bake(60), key="again") == (3, True)
+            await site.lab.abort_study(3, None, "ada")
+            assert await site.submit(bake(60)) == (2, False)
 
 
 async def test_a_repeated_note_is_recorded_once_during_a_run_or_after_it(ovens, clock):

@@ -5,9 +5,12 @@ import sqlite3
 from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 
 import pytest
+from fastapi import Response
 
-from rigctl.bay import Rehearsing, open_bay
+from rigctl.bay import Bay, Rehearsing, open_bay
 from rigctl.daemon import documents, keeper
+from rigctl.daemon.api import Service
+from rigctl.daemon.api.app import health
 from rigctl.daemon.errors import ConflictError, NotFoundError
 from rigctl.daemon.fitting import FittingProcess
 from rigctl.daemon.keeper import Surroundings
@@ -16,7 +19,7 @@ from rigctl.daemon.metrics import Metrics
 from rigctl.daemon.orders import Queue
 from rigctl.daemon.placement import Offer, place
 from rigctl.daemon.records import Records
-from rigctl.engine import Logbook, read_request
+from rigctl.engine import Logbook, Station, read_request
 from rigctl.engine.pace import Pace
 from rigctl.engine.position import Position
 from rigctl.engine.steps import thermal
@@ -293,7 +296,7 @@ async def test_a_run_that_cannot_go_on_after_a_crash_is_not_left_heating(ovens, 
         await site.crash_during(CONTACTS)
         site.unplug("oven", FOR_GOOD, "meter")
         async with site.daemon() as lab:
-            assert await site.states_after(2 * MINUTE) == ["interrupted"]
+            assert await site.states_after(100) == ["interrupted"]  # between two tries
             assert site.is_heating("oven")
             if how == "pause":
                 await site.ask(1, "pause")
@@ -372,6 +375,65 @@ async def test_a_fault_in_the_store_ends_the_daemon_with_its_rigs_safe(ovens, cl
         await asyncio.wait([daemon], timeout=30)
         assert isinstance(daemon.exception(), ZeroDivisionError)
         assert not site.is_heating("oven")
+
+
+async def test_simulators_do_not_vouch_for_the_hardware_that_a_run_left_on(
+    ovens, clock, monkeypatch
+):
+    def as_real(station, describe=Station.describe):
+        return {role: each | {"simulated": False} for role, each in describe(station).items()}
+
+    async with ovens(oven=90) as site:
+        with monkeypatch.context() as patch:
+            patch.setattr(Station, "describe", as_real)
+            await site.crash_during(bake(60))
+        site.rigs["oven"] = load_rig(Source("oven", oven_file("oven")))
+        async with site.daemon():
+            await site.ask(1, "abort")
+            (run,) = await site.runs_after(MINUTE)
+    assert (run["state"], run["safe"]) == ("aborted", None)
+    assert site.select("SELECT message FROM events WHERE kind = 'safe'") == []
+
+
+async def test_a_run_is_begun_once_and_aborted_if_it_was_withdrawn_meanwhile(
+    ovens, clock, monkeypatch
+):
+    async def begin_slowly(*arguments, begin=Bay.begin, **options):
+        await clock.sleep(MINUTE)
+        return await begin(*arguments, **options)
+
+    monkeypatch.setattr(Bay, "begin", begin_slowly)
+    async with ovens(a=90, b=90) as site, site.daemon() as lab:
+        await site.submit(bake(60))
+        await clock.sleep(MINUTE / 2)
+        await lab.abort_study(1, None, "ada")
+        assert await site.states_after(HOUR) == ["aborted"]
+
+
+async def test_nothing_is_acknowledged_until_it_is_on_disk(ovens, clock, monkeypatch):
+    loop, refusals = asyncio.get_running_loop(), asyncio.Semaphore(0)
+
+    def full(_journal, records, _positions):
+        if records:
+            loop.call_soon_threadsafe(refusals.release)
+            raise OSError("the disk is full")
+
+    monkeypatch.setattr("rigctl.store.journal.COMMIT_INTERVAL_S", 0.01)
+    async with ovens(oven=90) as site, site.daemon() as lab:
+        await site.submit(bake(60))
+        await clock.sleep(HOUR)
+        service, response = Service(site.db, lab, site.metrics), Response()
+        await site.records.journal.flush()
+        with monkeypatch.context() as patch:
+            patch.setattr(Journal, "_commit", full)
+            asked = site.submit(bake(70)), site.ask(1, "note", text="cracked")
+            tasks = [asyncio.create_task(each) for each in asked]
+            for _ in range(3):
+                await refusals.acquire()
+            done = {task for task in tasks if task.done()}
+            status = (await health(service, response)).status
+        assert await asyncio.gather(*tasks) == [(2, True), "noted"]
+        assert (done, status, response.status_code) == (set(), "degraded", 503)
 
 
 async def test_a_resume_that_fails_says_so_and_is_not_carried_out_later(ovens, clock):

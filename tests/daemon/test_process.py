@@ -222,3 +222,15 @@ def test_the_simulated_lab_takes_a_profile_that_no_bundled_rig_can_run(tmp_path)
     with Daemon(tmp_path, "--simulate") as daemon:
         daemon.call("POST", "studies", {"profile": profile})
         daemon.wait_for("runs", lambda runs: runs and runs[0]["state"] == "finished")
+
+
+def test_the_exit_status_says_that_a_rig_may_still_be_running(tmp_path):
+    rig = written(tmp_path / "oven.yaml", oven_file("oven"))
+    with Daemon(tmp_path, "--rig", rig) as daemon, socket.socket() as deaf:
+        daemon.call("POST", "studies", {"profile": bake(60)})
+        daemon.wait_for("runs/1", bool)
+        daemon.kill()
+        deaf.bind(("127.0.0.1", 0))
+        written(rig, oven_file("oven", f"tcp://127.0.0.1:{deaf.getsockname()[1]}"))
+        assert daemon.start().stop() == 1
+    assert "MAY STILL BE RUNNING" in daemon.log_lines()[-2]["message"]

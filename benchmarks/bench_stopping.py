@@ -1,9 +1,10 @@
 """What the stopping rules save, and what they cost in precision and in errors.
 
-    python -m benchmarks.bench_stopping [--studies 500] [simulator] [rough] [study]
+    python -m benchmarks.bench_stopping [--studies 500] [simulator] [rough] [study] [forecast]
 
 `simulator` tries the run rule with the simulated frame's noise, and `rough` with far more.
-`study` gives the error rates of the rule that ends a whole study.
+`study` gives the error rates of the rule that ends a whole study, and `forecast` the coverage of
+the interval on one specimen's life.
 """
 
 import argparse
@@ -12,7 +13,7 @@ import sys
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from unittest.mock import patch
 
 import numpy as np
@@ -21,9 +22,10 @@ from scipy.signal import lfilter
 from rigctl.online.evidence import RunEvidence
 from rigctl.online.stopping import Stop, decide, run_rule
 from rigctl_analysis import NotEstimableError
+from rigctl_analysis.degradation import Readings
 from rigctl_analysis.degradation._curves import fit_curves
 from rigctl_analysis.life import LifeData, fit_life
-from rigctl_analysis.sequential import StudyRule, as_of, default_looks, interval_ratio
+from rigctl_analysis.sequential import StudyRule, as_of, crossings, default_looks, interval_ratio
 from rigctl_profiles.timeline import planned_duration_s
 from tests.life.studies import ARRHENIUS, CONNECTOR, ISOLATOR_OVENS_C, connector_study
 from tests.stopping.studies import (
@@ -39,6 +41,7 @@ from tests.stopping.studies import (
 
 SEED = 2026
 LEAST_SAVED, MOST_WIDENING, LEAST_COVERAGE = 0.30, 1.10, 0.87
+EXACT_STUDIES_FOR_EACH = 80
 QUESTION = asking("isolator", "{run: {not_before: 1e6 cycles}}")
 
 
@@ -92,6 +95,30 @@ def outcome_of(runs):
     return hours, math.log(interval_ratio(life) or math.inf), covers(life, ISOLATORS)
 
 
+def exact_interval(lives):
+    """What a study would give if it saw every life, with no paths and no rule."""
+    data = LifeData(lives, stresses={"oven": ISOLATOR_OVENS_C})
+    return fit_life(data, ARRHENIUS).reliable_life(0.9, ISOLATORS.use)
+
+
+@cache
+def coverage_of_exact_lives(studies):
+    """These are cheap, so there can be enough to make the Monte Carlo error small."""
+    random, truth = np.random.default_rng(SEED), ISOLATORS.b10
+    found = [exact_interval(ISOLATORS.lives(ISOLATOR_OVENS_C, random)) for _ in range(studies)]
+    below, above = np.mean([(truth < life.lower, truth > life.upper) for life in found], axis=0)
+    covered, error = mean_with_error([covers(life, ISOLATORS) for life in found])
+    print(
+        f"exact lives, {studies} studies: {covered:.1%} ± {error:.1%} cover;"
+        f" truth below the interval {below:.1%}, above {above:.1%}"
+    )
+    return covered, error
+
+
+def mean_with_error(values):
+    return np.mean(values), np.std(values) / math.sqrt(len(values))
+
+
 def remembering_fits(form, specimens):
     """`fit_curves`, without fitting the runs that have ended again at every look."""
     if form.shared or any(len(versions) != 1 for _, versions in specimens):
@@ -106,10 +133,11 @@ def _own_curve(form, time, values):
 
 @patch("rigctl_analysis.degradation._trial.fit_curves", remembering_fits)
 def compare_with_full_tests(name, studies):
-    random, full, stopped = np.random.default_rng(SEED), [], []
+    random, full, stopped, exact = np.random.default_rng(SEED), [], [], []
     for _ in range(studies):
-        whole, cut = [], []
-        for number, life in enumerate(ISOLATORS.lives(ISOLATOR_OVENS_C, random), start=1):
+        whole, cut, lives = [], [], ISOLATORS.lives(ISOLATOR_OVENS_C, random)
+        exact.append(covers(exact_interval(lives), ISOLATORS))
+        for number, life in enumerate(lives, start=1):
             readings_mm = RIGS[name].readings_mm(life, random)
             whole.append(ended_isolator(QUESTION, number, readings_mm))
             cut.append(run_under_the_rule(cut, readings_mm))
@@ -119,6 +147,9 @@ def compare_with_full_tests(name, studies):
         [full, stopped], (0, 2, 1)
     )
     saved, widening = 1 - hours / full_h, width / full_width
+    # A sample's luck is mostly in its lives, so the paired difference is known far better.
+    usual, usual_error = coverage_of_exact_lives(EXACT_STUDIES_FOR_EACH * studies)
+    change, change_error = mean_with_error(covered - exact)
     print(
         f"{name}, {studies} studies\n"
         f"  rig hours   {np.median(hours):.0f} against {np.median(full_h):.0f}: median saving"
@@ -126,7 +157,9 @@ def compare_with_full_tests(name, studies):
         f"  log-width   median {np.median(widening):.3f} of the full test's"
         f" (target {MOST_WIDENING:.2f}), 95th percentile {np.quantile(widening, 0.95):.3f}\n"
         f"  coverage    {covered.mean():.1%} (target {LEAST_COVERAGE:.0%});"
-        f" the full tests {full_covers.mean():.1%}",
+        f" the full tests {full_covers.mean():.1%}; their exact lives {np.mean(exact):.1%}\n"
+        f"  corrected for the luck of these lives: {usual + change:.1%}"
+        f" ± {math.hypot(usual_error, change_error):.1%}",
         flush=True,
     )
     return (
@@ -134,6 +167,22 @@ def compare_with_full_tests(name, studies):
         and np.median(widening) <= MOST_WIDENING
         and covered.mean() >= LEAST_COVERAGE
     )
+
+
+def forecast_coverage(specimens):
+    rigs = {"noise alone": replace(RIGS["rough"], wander_mm=0), "rough": RIGS["rough"]}
+    for name, rig in rigs.items():
+        random, covered = np.random.default_rng(SEED), {24: [], 120: []}
+        for life in ISOLATORS.lives(np.full(specimens, 63.0), random):
+            readings_mm = rig.readings_mm(life, random)
+            for hours, tally in covered.items():
+                so_far = readings_mm[: hours * READINGS_PER_H]
+                cycles = np.arange(1, len(so_far) + 1) * CYCLES_PER_H / READINGS_PER_H
+                path = Readings(["A"] * len(so_far), cycles, so_far)
+                found = crossings(path, 9, ["A"], path="power-offset")["A"]
+                tally.append((found.lower or 0) <= life <= (found.upper or math.inf))
+        shares = (f"{np.mean(tally):.1%} after {hours} h" for hours, tally in covered.items())
+        print(f"forecast, {name}, {specimens} specimens at 63 °C: covers {', '.join(shares)}")
 
 
 def connector_looks(random):
@@ -204,7 +253,7 @@ def error_rates(name, draw, truth, looks, ratios, studies):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=500)
-    parser.add_argument("parts", nargs="*", default=["simulator", "rough", "study"])
+    parser.add_argument("parts", nargs="*", default=["simulator", "rough", "study", "forecast"])
     asked = parser.parse_args()
     met = True
     for name in RIGS:
@@ -216,6 +265,8 @@ def main():
             ("isolator", isolator_looks, ISOLATORS, default_looks(16), (2.5, 4)),
         ):
             met &= error_rates(*design, asked.studies)
+    if "forecast" in asked.parts:
+        forecast_coverage(asked.studies)
     return 0 if met else 1
 
 

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 from rigctl_analysis import NotEstimableError
 from rigctl_analysis.degradation import Readings
@@ -58,6 +58,19 @@ def test_readings_that_do_not_drift_foretell_nothing():
     )
     with pytest.raises(NotEstimableError, match="do not drift"):
         stepped_crossings(readings, 5, ARRHENIUS, history, {"oven": 99})
+
+
+def test_intervals_on_crossings_allow_for_a_wander_that_the_noise_hides():
+    """Neighbouring readings correlate by only 0.13, and allowing for just that covers in 54%."""
+    random, hours, kept = np.random.default_rng(0), np.arange(1, 1441) / 12, math.exp(-1 / 24)
+    lives = 300 * random.weibull(4, 100)
+    shocks, noise = random.normal(size=(2, 100, 1440))
+    wander = signal.lfilter([math.sqrt(1 - kept**2)], [1, -kept], shocks)
+    drift = 3.6 + 5.4 * hours / lives[:, None] + 0.002 * wander + 0.005 * noise
+    names = [str(number) for number in range(1, 101)]
+    found = crossings(as_readings(hours, drift, np.zeros(100)), 9, names, path="linear")
+    covered = [found[n].lower < life < found[n].upper for n, life in zip(names, lives, strict=True)]
+    assert 0.8 < np.mean(covered) < 0.98
 
 
 def test_paths_wait_for_readings_at_the_new_stress():

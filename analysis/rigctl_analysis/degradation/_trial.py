@@ -11,6 +11,7 @@ from .. import units
 from ..life._arrays import Floats
 from ._curves import Curves, fit_curves
 from ._forms import FORMS, ON_LOGARITHMS, Form
+from ._persistence import persistence
 from ._readings import Readings
 
 _CLEAR_OF_ZERO = 3
@@ -85,12 +86,7 @@ class Fitted:
 
     @cached_property
     def persistence(self) -> float:
-        """How many readings are worth one independent one, if errors last from one to the next."""
-        errors = self.residuals
-        if not errors.any():
-            return 1.0
-        correlation = max(float(errors[1:] @ errors[:-1] / (errors @ errors)), 0)
-        return min((1 + correlation) / (1 - correlation), len(errors))
+        return persistence(self.residuals, self.curve.form.parameter_count)
 
 
 @dataclass(frozen=True)
@@ -147,8 +143,8 @@ class Trial:
         """A narrow win counts only if it stays overwhelming once lasting errors are discounted."""
         if not self.beats(other):
             return False
-        persistence = sum(path.persistence for path in self.fitted) / len(self.fitted)
-        overwhelming = self._lead_over(other) > _OVERWHELMING_DEVIANCE * persistence
+        lasting = sum(path.persistence for path in self.fitted) / len(self.fitted)
+        overwhelming = self._lead_over(other) > _OVERWHELMING_DEVIANCE * lasting
         return overwhelming or self.far_closer_than(other)
 
     def _lead_over(self, other: "Trial") -> float:

@@ -3,6 +3,7 @@
     python -m benchmarks.bench_coverage          the three studies that have a target
     python -m benchmarks.bench_coverage --all    other methods and plans too
     python -m benchmarks.bench_coverage --pads   only the pads' life at reliability 0.9987
+    python -m benchmarks.bench_coverage --growth only the projected MTBF of a growth phase
 
 An open bound counts as covering. Studies with no answer are counted apart.
 """
@@ -15,8 +16,10 @@ import numpy as np
 
 from rigctl_analysis import NotEstimableError
 from rigctl_analysis.degradation import analyze_degradation
+from rigctl_analysis.growth import analyze_growth
 from rigctl_analysis.life import analyze_life, weakest
 from tests.degradation.studies import RUBBER, creep_study, pads_study, set_study
+from tests.growth.simulation import battery_phase, endless_modes, simulate_phase
 from tests.life.studies import (
     ARRHENIUS,
     CONNECTOR,
@@ -113,7 +116,37 @@ def pads_meet_target():
     return all(TARGET_PCT[0] <= each <= TARGET_PCT[1] for each in covered_pct)
 
 
+def measure_projection(name, draw):
+    random, failures, found = np.random.default_rng(SEED), [], []
+    for _ in range(STUDIES):
+        phase, truth = draw(random)
+        failures.append(len(phase.times))
+        if mtbf := analyze_growth(phase).projected_mtbf:
+            found.append((mtbf.value / truth, truth < mtbf.lower, truth > mtbf.upper))
+    ratios, below, above = np.transpose(found)
+    low, median, high = np.quantile(ratios, (0.05, 0.5, 0.95), method="nearest")
+    print(
+        f"{name}, {np.mean(failures):.0f} failures: {median:.2f} times the truth ({low:.2f} to"
+        f" {high:.2f}); {1 - below.mean() - above.mean():.1%} of {len(found)} cover; truth below"
+        f" the interval {below.mean():.1%}, above {above.mean():.1%}"
+    )
+
+
+def growth_projections():
+    for expected in (2, 5, 5), (10, 40, 40):
+        measure_projection(
+            "endless modes", lambda random, n=expected: simulate_phase(random, endless_modes, *n)
+        )
+    for packs, hours in (1, 4000), (10, 2000), (400, 2000):
+        measure_projection(f"{packs} × {hours} h", partial(battery_phase, packs=packs, hours=hours))
+    without_bc = partial(battery_phase, packs=400, hours=2000, bc_mtbf_h=np.inf)
+    measure_projection("400 × 2000 h, no BC modes", without_bc)
+
+
 if __name__ == "__main__":
+    if "--growth" in sys.argv:
+        growth_projections()
+        sys.exit(0)
     if "--pads" in sys.argv:
         sys.exit(0 if pads_meet_target() else 1)
     met = meets_target()

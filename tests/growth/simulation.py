@@ -40,6 +40,29 @@ def simulate_phase(random, mode_shares, a_failures, bd_failures, bc_failures):
     return Phase(times, 1.0, modes, classes, effectiveness), truth
 
 
+def battery_phase(random, packs, hours, bc_mtbf_h=25_000):
+    """A first phase of the simulator's batteries at 3.69 times use, as `simulate_phase` gives one.
+
+    Every fix removes 90%, and a BC mode is fixed again at each of its failures.
+    """
+    use_h = packs * hours * 3.69
+    left = use_h / 80_000
+    rows = [(time, "", "A") for time in random.random(random.poisson(left))]
+    for mode, rate in enumerate(use_h / 7000 * 2.0 ** np.arange(6) / 63):
+        times = random.random(random.poisson(rate))
+        rows += [(time, f"BD{mode}", "BD") for time in times]
+        left += rate / 10 if len(times) else rate
+    for mode, rate in enumerate(use_h / bc_mtbf_h * np.array([2, 1]) / 3):
+        time = 0
+        while rate and (time := time + random.exponential(1 / rate)) < 1:
+            rows.append((time, f"BC{mode}", "BC"))
+            rate /= 10
+        left += rate
+    times, modes, classes = zip(*rows, strict=True) if rows else ((), (), ())
+    fixes = {mode: 0.9 for _, mode, kind in rows if kind == "BD"}
+    return Phase(times, 1.0, modes, classes, fixes), 1 / left
+
+
 def projection_coverage(studies, mode_shares, a_failures, bd_failures, bc_failures=0):
     """The share of 90% intervals that hold the truth, and of lower bounds that overstate it."""
     random = np.random.default_rng(2023)

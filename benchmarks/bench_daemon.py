@@ -10,7 +10,7 @@ A sample's lateness runs from the start of its second until its value is in hand
 last contact includes the 26 before it. Missed samples are counted in the store itself.
 CPU and resident memory are those of the daemon and its fitting process, added up.
 
-    python -m benchmarks.bench_daemon [--rigs N] [--seconds N] [--no-analysis]
+    python -m benchmarks.bench_daemon [--rigs N] [--seconds N] [--no-analysis] [--mqtt]
 """
 
 import argparse
@@ -24,7 +24,7 @@ import tempfile
 import time
 import urllib.request
 from collections import Counter
-from contextlib import AsyncExitStack, closing, contextmanager
+from contextlib import AsyncExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
 
 import psutil
@@ -32,6 +32,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from rigctl.daemon.client import find_daemon
 from rigctl_simulators import Bench
+from tests.fleet.servers import mosquitto
 
 CONTACTS = [f"{number:02}" for number in range(1, 28)]
 CHANNELS_PER_SAMPLE = {"chamber": 3, "meter": 1}
@@ -98,12 +99,13 @@ def simulated_rigs(folder, rigs):
 
 
 @contextmanager
-def serving(folder, db):
+def serving(folder, db, broker):
     """Gives the daemon's process, and a client of it."""
     for name in [name for name in os.environ if name.startswith("RIGCTL_")]:
         del os.environ[name]  # no real broker, daemon or alert may hear of this
     os.environ["RIGCTL_HOME"] = str(folder / "home")
     options = "--rig", folder / "rigs", "--db", db, "--port", "0"
+    options += ("--mqtt", broker.url) if broker else ()
     command = [sys.executable, "-m", "rigctl", "serve", *options]
     with (
         (folder / "log").open("w") as log,
@@ -160,10 +162,11 @@ def family(process):
     return [process, *process.children()]
 
 
-def measure(folder, rigs, seconds, profile):
+def measure(folder, rigs, seconds, profile, publishes):
     with (
+        mosquitto(folder) if publishes else nullcontext() as broker,
         simulated_rigs(folder / "rigs", rigs) as simulators,
-        serving(folder, db := folder / "lab.db") as (process, daemon),
+        serving(folder, db := folder / "lab.db", broker) as (process, daemon),
     ):
         for number in range(rigs):
             daemon.call("POST", "studies", {"profile": profile, "rig": f"rig-{number}"})
@@ -190,11 +193,12 @@ def main():
     parser.add_argument("--rigs", type=int, default=64)
     parser.add_argument("--seconds", type=int, default=60)
     parser.add_argument("--no-analysis", action="store_true", help="leave out the online fits")
+    parser.add_argument("--mqtt", action="store_true", help="also publish to a local Mosquitto")
     asked = parser.parse_args()
     profile = PROFILE + ("" if asked.no_analysis else ANALYSIS)
     with tempfile.TemporaryDirectory() as folder:
         cores, peak_MB, readings, missed, shares = measure(
-            Path(folder), asked.rigs, asked.seconds, profile
+            Path(folder), asked.rigs, asked.seconds, profile, asked.mqtt
         )
     on_time = shares[LATE_S]
     checks = [

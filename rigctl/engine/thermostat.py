@@ -49,7 +49,7 @@ class Thermostat:
         position.ramp_to_C = None
 
     async def _put_on_record(self) -> None:
-        """So that a crash cannot lose the turn of direction. A slow disk is not waited for."""
+        """So that no crash hides what the chamber is told next. A slow disk is not waited for."""
         if self._pace.clock.steady_speed and not self._log.journal.trouble:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_DISK_PATIENCE_S):
@@ -89,6 +89,7 @@ class Thermostat:
         position = self._position
         if position.setpoint_C is None:
             return
+        await self._put_on_record()
         found = await self._reading()
         if found.running and position.ramp_to_C is not None:
             # The ramp may have gone further than the record did.

@@ -5,8 +5,9 @@ from dataclasses import replace
 import pytest
 
 from rigctl.errors import BadInputError
+from rigctl.store import journal
 from rigctl_profiles import Source
-from tests.rehearsing import events
+from tests.rehearsing import column, events
 from tests.safety.lab import (
     F4T,
     HOUR,
@@ -50,6 +51,19 @@ async def test_each_policy_twenty_seconds_on(db, clock, stop, then, state, is_ru
             await lab.ask("confirm")
         assert await lab.ended() == ("aborted" if then == "abort" else "finished")
         assert len(lab.heard("step")) == 2
+
+
+async def test_a_paused_run_is_on_record_as_resumed_before_its_chamber_starts(
+    db, clock, monkeypatch
+):
+    monkeypatch.setattr(journal, "COMMIT_INTERVAL_S", HOUR)  # so that only a flush commits
+    monkeypatch.setattr(type(clock), "steady_speed", 1.0)
+    async with running(db, clock, soak("30 s", policy("continue"))) as lab:
+        await lab.until_soaking()
+        await pause(lab, HOUR)
+        await lab.start()
+        await lab.until(lambda: lab.truth["running"], step_s=0.1)
+        assert column(db, "SELECT state FROM runs") == ["held"]
 
 
 async def test_a_self_ramping_chamber_is_not_sent_back_down_after_a_crash(db, clock):

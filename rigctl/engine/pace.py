@@ -16,6 +16,7 @@ PATIENT_ATTEMPTS = 11
 _LONGEST_BACK_OFF_S = 8.0
 _REAL_TICK_S = 0.02  # what a scaled clock can keep up with
 _REAL_HICCUP_S = 5.0  # a busy PC, which a scaled clock would turn into days
+_KEEN_TRIES, _EASING, _MOST_EASINGS = 20, 1.1, 100
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,14 @@ class Pace:
 
     def back_off_s(self, failures: int) -> float:
         """The wait after so many failures in a row. It doubles, up to a bound."""
-        return min(TICK_S * 2.0 ** min(failures - 1, 30), max(_LONGEST_BACK_OFF_S, 2 * self.tick_s))
+        longest_s = self.eased_s(max(_LONGEST_BACK_OFF_S, 2 * self.tick_s), failures)
+        return min(TICK_S * 2.0 ** min(failures - 1, 30), longest_s)
+
+    def eased_s(self, wait_s: float, failures: int) -> float:
+        """At full speed, ever longer: each try at a dead link costs a time-out in real time."""
+        if self.clock.is_real or self.clock.steady_speed:
+            return wait_s
+        return wait_s * _EASING ** min(max(failures - _KEEN_TRIES, 0), _MOST_EASINGS)
 
     async def insist(self, operation: Callable[[], Awaitable[T]], attempts: int = 4) -> T:
         """Ride out a short loss of the link. `operation` must be safe to repeat."""

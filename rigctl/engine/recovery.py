@@ -81,8 +81,13 @@ async def recover(run: Run) -> None:
         await _unload(run, frame)
     if run.thermostat:
         await run.thermostat.stop_ramp()
+    tries = itertools.count(1)
     while run.supervisor.wants_hold or not await _all_answer(run):
-        await pace.clock.sleep(pace.tick_s if run.supervisor.wants_hold else pace.blind_s / 2)
+        await pace.clock.sleep(
+            pace.tick_s
+            if run.supervisor.wants_hold
+            else pace.eased_s(pace.blind_s / 2, next(tries))
+        )
     if position.recovery == "wait":
         await _get_consent(run, who)
         position.recovery = "ramp-back"
@@ -106,7 +111,7 @@ async def _unload(run: Run, frame: LoadFrame) -> None:
                 report_unsafe(run.log, "frame", str(error))
             await run.pace.clock.sleep(run.pace.back_off_s(failures))
         else:
-            run.supervisor.clear_alarm(_NOT_UNLOADED)
+            run.supervisor.clear_alarm(_NOT_UNLOADED, "the frame is unloaded now")
             return
 
 

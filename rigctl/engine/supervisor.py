@@ -74,9 +74,13 @@ class Supervisor:
             self.alarms[source] = message
             self._log.event("alarm", message, action=action)
 
-    def clear_alarm(self, source: Hashable) -> None:
+    def clear_alarm(self, source: Hashable, news: str = "") -> None:
         if message := self.alarms.pop(source, None):
-            self._log.event("cleared", f"no longer: {message}")
+            self._log.event("cleared", news or f"no longer: {message}")
+
+    def drop_alarm(self, source: Hashable) -> None:
+        """It is no longer watched for. Nothing is recorded, since the trouble may not be over."""
+        self.alarms.pop(source, None)
 
     @property
     def wants_hold(self) -> bool:
@@ -105,7 +109,7 @@ class Supervisor:
                 watch not in self.alarms or now_s - watch.breached_s >= watch.calm_s
             ):
                 watch.since_s = None
-                self.clear_alarm(watch)
+                (self.clear_alarm if watch.can_tell(self.seen) else self.drop_alarm)(watch)
 
     def _trip(self, watch: Watch, breach: str) -> None:
         self.raise_alarm(watch, breach, watch.action)

@@ -40,6 +40,8 @@ class Watch:
     """Its alarm stands until all has been well for this long."""
     needs_person: bool = False
     doubts: Doubt | None = None
+    can_tell: Callable[[Observations], bool] = lambda seen: True
+    """While it cannot, a check that finds nothing is no sign that the trouble is over."""
     since_s: float | None = None
     breached_s: float = 0.0
 
@@ -47,25 +49,31 @@ class Watch:
 def watches_for(plan: Plan, station: Station, journal: Journal, pace: Pace) -> Iterator[Watch]:
     for channel, span in hard_limits(station.rig).items():
         if CHANNELS[channel].role in station.instruments:
-            yield Watch(partial(_outside_rig_limits, channel, span.min, span.max), "abort")
+            check = partial(_outside_rig_limits, channel, span.min, span.max)
+            yield Watch(check, "abort", can_tell=partial(_is_in_view, channel))
     for limit in plan.limits:
         yield from _watches_of(limit)
     if "chamber" in station.instruments:
         for check in partial(_alarm, "chamber"), partial(_silent, "temperature", pace.blind_s):
             yield Watch(check, plan.on_trouble, doubts="dwell")
-        yield Watch(_stopped, plan.on_trouble, needs_person=True, doubts="dwell")
-        yield Watch(_frozen, plan.on_trouble, FROZEN_OFF_SETPOINT_S, doubts="sensor")
+        driven = partial(Watch, action=plan.on_trouble, can_tell=partial(_is_set, "temperature"))
+        yield driven(_stopped, needs_person=True, doubts="dwell")
+        yield driven(_frozen, persistence_s=FROZEN_OFF_SETPOINT_S, doubts="sensor")
     if "frame" in station.instruments and (frame := station.rig.instruments.frame):
-        yield Watch(partial(_alarm, "frame"), "hold")
-        yield Watch(partial(_silent, "force_mean", pace.watchdog_s(frame.watchdog_s)), "hold")
-        yield Watch(_force_off_command, "abort", FORCE_OFF_COMMAND_S)
+        loaded = partial(Watch, can_tell=partial(_is_in_view, "force_mean"))
+        yield loaded(partial(_alarm, "frame"), "hold")
+        yield loaded(partial(_silent, "force_mean", pace.watchdog_s(frame.watchdog_s)), "hold")
+        yield loaded(_force_off_command, "abort", FORCE_OFF_COMMAND_S)
     yield Watch(lambda *_: _low_disk(journal), "warn")
     yield Watch(lambda *_: _unsaved(journal), "warn")
     yield Watch(lambda *_: _overwhelmed(journal), "pause")
 
 
 def _watches_of(limit: Limit) -> Iterator[Watch]:
-    watch = partial(Watch, action=limit.action, persistence_s=limit.persistence_s)
+    can_tell = partial(_is_set if limit.off_setpoint else _is_in_view, limit.channel)
+    watch = partial(
+        Watch, action=limit.action, persistence_s=limit.persistence_s, can_tell=can_tell
+    )
     is_chambers = CHANNELS[limit.channel].role == "chamber"
     doubts: Doubt | None = "chamber" if is_chambers and limit.action != "warn" else None
     yield watch(partial(_breach, limit), calm_s=CALM_S, doubts=doubts)
@@ -73,6 +81,14 @@ def _watches_of(limit: Limit) -> Iterator[Watch]:
         if is_chambers:
             doubts = "dwell" if limit.channel == "humidity" else "sensor"
         yield watch(partial(_unchanged, limit.channel, limit.unchanged_for_s), doubts=doubts)
+
+
+def _is_in_view(channel: str, seen: Observations) -> bool:
+    return not _is_ramping(channel, seen)
+
+
+def _is_set(channel: str, seen: Observations) -> bool:
+    return channel in seen.setpoints and _is_in_view(channel, seen)
 
 
 def show(channel: str, value: float) -> str:
@@ -98,17 +114,18 @@ def _breach(limit: Limit, seen: Observations, now_s: float) -> str | None:
         return silence
     if not (trace := seen.traces.get(channel)):
         return None
+    found = f"{channel} is {show(channel, trace.value)}"
     # While a load is ramped, only levels that an unloaded frame would keep can be meant.
     is_ramping = _is_ramping(channel, seen)
     for side, level, sign in ("above", limit.above, 1), ("below", limit.below, -1):
         applies = level is not None and not (is_ramping and sign * level <= 0)
         if applies and level is not None and sign * trace.value >= sign * level:
-            return f"{channel} is {show(channel, trace.value)}, {side} the limit of {level:g}"
+            return f"{found}, {side} the limit of {show(channel, level)}"
     if is_ramping:
         return None
     setpoint = seen.setpoints.get(channel, trace.value)
     if limit.off_setpoint and abs(trace.value - setpoint) > limit.off_setpoint:
-        return f"{channel} is {show(channel, trace.value)}, far from its setpoint of {setpoint:.5g}"
+        return f"{found}, far from its setpoint of {show(channel, setpoint)}"
     if limit.faster_than_per_min and abs(trace.rate_per_min) > limit.faster_than_per_min:
         return f"{channel} is changing by {show(channel, trace.rate_per_min)} a minute"
     return None

@@ -1,13 +1,17 @@
 """A stand-in for the person at the rig, who answers through the same path as one."""
 
+import asyncio
+from collections import Counter
 from contextlib import suppress
 from typing import Any
 
-from rigctl.engine import Run, handle, read_request
+from rigctl.engine import Event, Run, handle, read_request
 from rigctl.engine.desk import Question
+from rigctl.engine.endings import scopes
 from rigctl.engine.steps.growth import phase_time_s
 from rigctl.errors import BadInputError
 from rigctl.tasks import first_of
+from rigctl_profiles.steps import Measure
 
 from .hands import Hands
 
@@ -24,29 +28,49 @@ class SimulatedOperator:
         self._hands = hands
         self._clock = run.pace.clock
         self._stuck_at: tuple[object, ...] = ()
-        self._repeats = 0
+        self._repeats: Counter[str] = Counter()
+        self._holds: asyncio.Queue[str] = asyncio.Queue()
+        run.log.listeners.append(self._hear)
 
     async def attend(self) -> None:
         try:
-            await first_of(self._keep_answering(), self._make_rounds())
+            await first_of(self._keep_answering(), self._make_rounds(), self._mind_holds())
         except BadInputError as error:
             self._run.log.event("alarm", f"the {NAME} has left, so answer by hand: {error}")
 
     async def _keep_answering(self) -> None:
         while True:
             question = await self._run.desk.next_question()
-            if self._goes_in_circles(question):
+            if self._goes_in_circles(question.prompt):
                 await self._give_up(f"it asked {_MOST_REPEATS} times in vain: {question.prompt}")
             await self._clock.sleep(_TAKES_S[question.kind])
             if self._run.desk.question == question:  # else a person was quicker
                 await self._send(question=question.id, **await self._answer(question))
 
-    def _goes_in_circles(self, question: Question) -> bool:
+    def _hear(self, event: Event) -> None:
+        if event.kind == "held":
+            self._holds.put_nowait(event.message)
+
+    async def _mind_holds(self) -> None:
+        """End a rehearsal that recovers only to be held again."""
+        reason = await self._holds.get()
+        patience = f"the {NAME} will abort a hold that lasts {_PATIENCE_S / 86400:g} days"
+        self._run.log.event("notice", patience)
+        while not self._goes_in_circles("held"):
+            reason = await self._holds.get()
+        await self._give_up(f"held {_MOST_REPEATS} times with no progress: {reason}")
+
+    def _goes_in_circles(self, what: str) -> bool:
         position = self._run.position
-        stuck_at = question.prompt, position.test_time_s, position.cycles
-        self._repeats = self._repeats + 1 if stuck_at == self._stuck_at else 0
-        self._stuck_at = stuck_at
-        return self._repeats >= _MOST_REPEATS
+        *_, (_, step) = scopes(self._run.plan, position)
+        # Specimens age on through a hold, which brings a measurement no nearer.
+        aged_s = None if isinstance(step, Measure) else position.test_time_s
+        place = [(level.index, level.lap) for level in position.path]
+        stuck_at = place, position.setpoint_C, aged_s, position.cycles
+        if stuck_at != self._stuck_at:
+            self._stuck_at, self._repeats = stuck_at, Counter()
+        self._repeats[what] += 1
+        return self._repeats[what] > _MOST_REPEATS
 
     async def _answer(self, question: Question) -> dict[str, Any]:
         hands, subject = self._hands, question.subject
@@ -69,7 +93,9 @@ class SimulatedOperator:
             await self._record_failures()
             held_s = held_s + _ROUNDS_EVERY_S if self._run.state == "held" else 0.0
             if held_s > _PATIENCE_S:
-                await self._give_up(f"it has been held for {_PATIENCE_S / 86400:g} days")
+                held = f"held for {_PATIENCE_S / 86400:g} days (a real run would go on waiting)"
+                alarms = self._run.supervisor.alarms.values()
+                await self._give_up(". ".join([held, *(f"Alarm: {each}" for each in alarms)]))
 
     async def _record_failures(self) -> None:
         phase = self._run.position.phase

@@ -69,7 +69,7 @@ class Dwell:
                 wait_s = min(wait_s, max(feed.due_s - now_s, 0.0) or tick_s, tick_s)
                 await log.sleep_until(now_s + wait_s)
         finally:
-            run.supervisor.clear_alarm(_STALLED)
+            run.supervisor.drop_alarm(_STALLED)
 
     def _is_inside(self, run: Run, value_C: float | None) -> bool:
         setpoint_C = run.position.setpoint_C

@@ -69,7 +69,7 @@ class _Loading:
                 self._feed.end_any_gap()
                 self._seen.frame_is_steady = False
                 self._seen.forget("frame")
-                run.supervisor.clear_alarm(_OFF_FORCE)
+                run.supervisor.drop_alarm(_OFF_FORCE)
                 run.log.count(False)
             await run.pace.insist(self._frame.make_safe)
         position.has_loaded = False

@@ -130,7 +130,9 @@ class Rounds:
             message = f"specimen {name} reads over range. Check it, and its leads"
             self._run.supervisor.raise_alarm(("overflow", name), message)
         else:
-            self._run.supervisor.clear_alarm(("overflow", name))
+            self._run.supervisor.clear_alarm(
+                ("overflow", name), f"specimen {name} is in range again"
+            )
             self._last_ohm[name] = value_ohm
             self._run.endings.accept({"resistance": value_ohm}, name)
 
@@ -141,7 +143,7 @@ class Rounds:
         value_ohm = await run.pace.insist(lambda: meter.measure_ohm(position), attempts)
         if self._lost_s is not None:
             record_gap(run.log, "the meter gave no reading", "meter", self._lost_s, {})
-            run.supervisor.clear_alarm(_UNREACHABLE)
+            run.supervisor.clear_alarm(_UNREACHABLE, "the meter gives readings again")
             self._lost_s = None
         return value_ohm
 

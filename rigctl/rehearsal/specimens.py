@@ -1,5 +1,6 @@
 """Choosing simulated specimens that suit a plan, and asking for the truth about them."""
 
+import asyncio
 import json
 import sqlite3
 from collections.abc import Mapping
@@ -21,6 +22,7 @@ _AGEING = {
     "orings": ("compression_set", True),
     "pads": ("compression_set", False),
 }
+_READINGS_PER_TURN = 2000
 _FELT_STRESSES = ("temperature", "temperature_range", "cycle_frequency")
 
 
@@ -90,7 +92,11 @@ async def remount(
     )
     loads = run_plan.plan.all_of(Load)
     mean_N, amplitude_N = (loads[0].sine.mean_N, loads[0].sine.amplitude_N) if loads else (0, 0)
-    await hands.do("relive", history=history, mean_N=mean_N, amplitude_N=amplitude_N)
+    lived = history.fetchmany(1)
+    while more := history.fetchmany(_READINGS_PER_TURN):
+        lived = [lived[-1], *more]
+        await hands.do("relive", history=lived, mean_N=mean_N, amplitude_N=amplitude_N)
+        await asyncio.sleep(0)  # a daemon's other rigs need their turns
     await hands.do("take_failures")  # they are on record
     fixes = connection.execute("SELECT data FROM event WHERE run_id = ? AND kind = 'fix'", [run_id])
     for (data,) in fixes.fetchall():

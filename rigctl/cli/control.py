@@ -7,6 +7,7 @@ import typer
 
 from rigctl.errors import BadInputError
 from rigctl.plain_data import printable
+from rigctl.store.catalog import RESUMABLE_STATES
 
 from .options import (
     DEFAULT_DB,
@@ -19,7 +20,7 @@ from .options import (
 )
 from .output import JsonFlag, print_json
 from .sending import send, tell, the_one_run
-from .status import LIVE, UNFINISHED, describe_status, is_unfinished
+from .status import LIVE, describe_status, is_unfinished
 from .targets import Daemon, daemon_for, target_for
 
 app = typer.Typer()
@@ -118,7 +119,7 @@ def abort(
     """End a run for good, in its safe state."""
     target = target_for(db, url)
     if study is None:
-        send(target, run_id, json, UNFINISHED, kind="abort", reason=reason)
+        send(target, run_id, json, RESUMABLE_STATES, kind="abort", reason=reason)
     elif isinstance(target, Daemon) and run_id is None:
         tell(target.client.call("POST", f"studies/{study}/abort", {"reason": reason}), json)
     else:

@@ -100,13 +100,16 @@ def contract(
         checks = hold_to_contract(
             rig, role, clock, allow_changes=allow_changes, temperature_C=temperature, force_N=force
         )
-        return {name: complaint async for name, complaint in checks}
+        found = {}
+        async for name, complaint in checks:
+            found[name] = complaint
+            if not json:  # as each ends, since a slow instrument takes minutes over them all
+                line = f"FAIL  {name}: {complaint}" if complaint else f"ok    {name}"
+                print(printable(line), flush=True)
+        return found
 
     complaints = clock.run(check())
     if json:
         print_json({"checks": [{"name": n, "error": error} for n, error in complaints.items()]})
-    else:
-        for name, complaint in complaints.items():
-            print(printable(f"FAIL  {name}: {complaint}" if complaint else f"ok    {name}"))
     if any(complaints.values()):
         raise typer.Exit(EXIT_FAILED)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rigctl.errors import BadInputError
+from rigctl.store.catalog import RESUMABLE_STATES
 
 from .control import resume_on_daemon
 from .options import (
@@ -25,7 +26,6 @@ from .options import (
 )
 from .outcome import describe_outcome
 from .output import EXIT_FAILED, JsonFlag, print_json
-from .status import UNFINISHED
 from .targets import daemon_for
 
 if TYPE_CHECKING:
@@ -219,7 +219,7 @@ def _conclude(outcome: "Outcome", db: Path, json: bool, report: Path | None = No
         print(f"Store   {db}\nHash    {outcome.record_hash}")
         if report:
             print(f"Report  {report}")
-        if outcome.study.runs[-1].state in UNFINISHED:
+        if outcome.study.runs[-1].state in RESUMABLE_STATES:
             print(f"Resume  {command_on(db, 'resume')}")
     if not outcome.went_well:
         raise typer.Exit(EXIT_FAILED)

@@ -6,19 +6,21 @@ from typing import Any
 from rigctl.forecast_text import describe_forecast
 from rigctl.headline import headline
 from rigctl.plain_data import printable
+from rigctl.store.catalog import RESUMABLE_STATES
 
 from .outcome import aligned, describe_runs
 
 Document = Mapping[str, Any]
 
 LIVE = ("running", "held")
-UNFINISHED = (*LIVE, "paused", "interrupted")
 # Of the watched channels. rigctl_profiles has them too, but takes a second to import.
 _UNITS = {"temperature": "°C", "humidity": "%", "force": "N", "displacement": "mm"}
 
 
 def is_unfinished(study: Document) -> bool:
-    return bool(study.get("waiting")) or any(run["state"] in UNFINISHED for run in study["runs"])
+    return bool(study.get("waiting")) or any(
+        run["state"] in RESUMABLE_STATES for run in study["runs"]
+    )
 
 
 def describe_status(
@@ -48,7 +50,7 @@ def _remarks(run: Document, advise: Callable[[Document], str]) -> Iterator[str]:
         yield from (f"ALARM: {alarm}" for alarm in run["alarms"])
         if run["question"]:
             yield f"WAITING: {run['question']['prompt']}"
-    elif run["state"] in UNFINISHED:
+    elif run["state"] in RESUMABLE_STATES:
         if run["safe"] is None:
             yield "THE RIG MAY STILL BE RUNNING."
         yield advise(run)

@@ -111,7 +111,7 @@ class Run:
         log = Logbook(journal, run_id, position, Pace.of(clock, run_plan.plan.log_every_s))
         run = cls(log, number, run_plan, station, analyst, listeners)
         what = ", ".join(filter(None, [run_plan.plan.name, run_plan.condition.name]))
-        run.enter("running", f"run {number} begins: {what}")
+        run.enter("running", f"the study's run {number} begins: {what}")
         return run
 
     @classmethod

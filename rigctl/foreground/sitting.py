@@ -42,7 +42,8 @@ class Sitting:
         if run and run.is_safe is None:
             run.supervisor.decide(Verdict("interrupt", f"stopped by {reason}", present_user()))
             if self._display:
-                self._display.say("Going to the safe state. The run can be resumed.")
+                resumable = " The run can be resumed." * (not run.position.ending)
+                self._display.say(f"Going to the safe state.{resumable}")
         elif self._task and (is_repeated or not self.study):
             self._task.cancel()
 

@@ -94,8 +94,8 @@ def test_a_falling_power_law_leaves_out_time_zero():
 
 
 def test_every_path_starts_beyond_the_threshold():
-    with pytest.raises(NotEstimableError, match="starts above 9"):
-        analyze_degradation(one_specimen(10 + 0.01 * HOURS), 9, rising=True)
+    with pytest.raises(NotEstimableError, match="starts above 9 mm,"):
+        analyze_degradation(one_specimen(10 + 0.01 * HOURS, "mm"), 9, rising=True)
 
 
 def test_no_path_meets_the_threshold():

@@ -99,3 +99,22 @@ def test_a_second_run_waits_until_its_specimens_are_mounted(db):
         each for each in events(db, "command") if question["id"] < each["id"] < answer["id"]
     ]
     assert [each["run_id"] for each in events(db, "step") if each["id"] > answer["id"]] == [2]
+
+
+@pytest.mark.parametrize(
+    ("length", "reason"),
+    [("1 h", "every step is done"), ("500 h", "the steps are over; step 2 ended early: ")],
+)
+def test_the_runs_last_word_says_if_a_step_was_cut_short(db, length, reason):
+    profile = f"""
+        name: short
+        specimens: 2
+        log_every: 1 h
+        failure: {{channel: resistance, above: 2 mΩ}}
+        steps:
+          - ramp: {{to: 150 °C, rate: 3 K/min}}
+          - soak: {{for: {length}, measure: {{every: 1 h}}, until: {{failed: 1}}}}
+          - ramp: {{to: 30 °C, rate: 2 K/min}}
+    """
+    rehearse(db, profile)
+    assert events(db, "finished")[0]["message"].startswith(reason)

@@ -101,7 +101,7 @@ def analyze_degradation(
     choice = PathChoice(readings, threshold, path, rising)
     paths, as_data = choice.describe(), _AsLifeData(readings, stresses)
     lives = choice.chosen.lives(choice.limit)
-    _require_crossings(paths, lives)
+    _require_crossings(paths, lives, readings.unit)
     replicates = choice.chosen.bootstrap_lives(choice.limit, _REPLICATES, seed)
     life = analyze_life(
         as_data(lives),
@@ -121,17 +121,18 @@ def analyze_degradation(
     return DegradationAnalysis(paths, life, by_path, second_opinion, warnings)
 
 
-def _require_crossings(paths: PathFits, lives: Floats) -> None:
+def _require_crossings(paths: PathFits, lives: Floats, unit: str) -> None:
+    threshold = f"{paths.threshold:g} {unit}".rstrip()
     if np.isinf(lives).all():
         raise NotEstimableError(
             f"No specimen's {paths.path} path ever {'rises' if paths.rising else 'falls'} to "
-            f"{paths.threshold:g}, so all are survivors and life cannot be estimated. Check the "
+            f"{threshold}, so all are survivors and life cannot be estimated. Check the "
             "threshold and its unit, or test for longer"
         )
     if not lives.any():
         raise NotEstimableError(
             f"Every specimen's {paths.path} path starts {'above' if paths.rising else 'below'} "
-            f"{paths.threshold:g}, so life cannot be estimated. Check the threshold, its unit and "
+            f"{threshold}, so life cannot be estimated. Check the threshold, its unit and "
             "the direction of failure, or choose another path"
         )
 

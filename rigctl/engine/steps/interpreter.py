@@ -33,7 +33,10 @@ async def follow_steps(run: Run, rounds: Rounds) -> str:
     await rounds.finish()
     if root.ended and (last := run.plan.steps[-1].ramp):
         await thermal.return_to_room(run, last)
-    return root.ended or "every step is done"
+    if root.ended:
+        return root.ended
+    cut_short = root.progress.get("cut_short")
+    return f"the steps are over; {cut_short}" if cut_short else "every step is done"
 
 
 async def _follow(run: Run, rounds: Rounds, steps: tuple[Step, ...], laps: int, depth: int) -> None:
@@ -52,6 +55,8 @@ async def _follow(run: Run, rounds: Rounds, steps: tuple[Step, ...], laps: int, 
             await _do(run, rounds, step, path[-1])
         ended = path.pop().ended
         _mark(run, "step-end", f"step {place} ends" + (f": {ended}" if ended else ""), place)
+        if ended:
+            path[0].progress["cut_short"] = f"step {place} ended early: {ended}"
         own.lap, own.index = divmod(own.lap * len(steps) + own.index + 1, len(steps))
         await run.pace.clock.sleep(0)  # steps that take no time must not starve the supervisor
 

@@ -1,9 +1,9 @@
 """Whether `rigctl plan` predicts the spread of full rehearsals, and improves the connector plan.
 
-    python -m benchmarks.bench_plan [--rehearsals N] [--studies N]
+    python -m benchmarks.bench_plan [--rehearsals N] [--studies N] [connector] [isolator]
 
-A rehearsal takes the connector study through the drivers, the simulated chamber and meter, the
-store and the online analysis. It logs the chamber less often than the bundled profile, for speed.
+A rehearsal takes the study through the drivers, the simulated instruments, the store and the online
+analysis. For speed, it logs less often than the bundled profile and captures no loops.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import math
 import sys
 import tempfile
 from contextlib import redirect_stderr
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -21,12 +22,17 @@ from rigctl_profiles import Source, read_profile
 from tests.rehearsing import edited, rehearse
 
 TOLERANCE = 0.15
-PROFILE = edited("connector", ("log_every: 5 min", "log_every: 2 h"))
+SELDOM = "log_every: 5 min", "log_every: 2 h"
+NO_LOOPS = "capture: {every: 1 h, cycles: 6, rate: 2048 Hz}", ""
+PROFILES = {
+    "connector": edited("connector", SELDOM),
+    "isolator": edited("isolator", SELDOM, NO_LOOPS),
+}
 
 
-def rehearsed_log_life(seed):
+def rehearsed_log_life(study, seed):
     with tempfile.TemporaryDirectory() as folder, redirect_stderr(io.StringIO()):
-        analysis = rehearse(Path(folder, "store.db"), PROFILE, "connector", seed=seed).analysis
+        analysis = rehearse(Path(folder, "store.db"), PROFILES[study], study, seed=seed).analysis
     is_estimated = analysis["status"] == "estimated"
     return math.log(analysis["use"]["reliable_life"]["value"]) if is_estimated else math.nan
 
@@ -37,6 +43,7 @@ def sd_with_error(values):
     return values.std(ddof=1), resamples.std(axis=1, ddof=1).std()
 
 
+@cache
 def predicted(text, studies):
     """With another seed than the one on which the optimiser judged its proposal."""
     document = outlook(read_profile(Source("profile.yaml", text)), seed=1, studies=studies)
@@ -51,34 +58,42 @@ def compare(name, top, bottom, target):
     return ratio
 
 
+def optimizing_helps(studies):
+    text = PROFILES["connector"]
+    published, published_sd = predicted(text, studies)
+    proposal = propose(read_profile(Source("profile.yaml", text)))
+    optimized, optimized_sd = predicted(proposal.text or text, studies)
+    gain = compare("connector, optimized / published", optimized_sd, published_sd, "at most 1")
+    print(f"  rig hours: {optimized['rig_hours']:.0f} and {published['rig_hours']:.0f}")
+    return gain <= 1
+
+
+def agrees_with_rehearsals(study, rehearsals, studies):
+    plan, plan_sd = predicted(PROFILES[study], studies)
+    every = np.array([rehearsed_log_life(study, seed) for seed in range(rehearsals)])
+    logs = every[np.isfinite(every)]
+    ratio = compare(f"{study}, predicted / rehearsed", plan_sd, sd_with_error(logs), "0.85 to 1.15")
+    low, high = (math.log(plan["precision"][bound]) for bound in ("lower", "upper"))
+    inside = np.mean((low < logs) & (logs < high))
+    print(
+        f"  rehearsals inside the predicted 90% range: {inside:.1%}\n"
+        f"  no fit: {len(every) - len(logs)} of {len(every)} rehearsals;"
+        f" predicted {plan['chance_of_no_fit']:.1%}"
+    )
+    return abs(ratio - 1) <= TOLERANCE
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rehearsals", type=int, default=250)
     parser.add_argument("--studies", type=int, default=1500, help="for each prediction")
-    size = parser.parse_args()
-    print("SD of ln(estimated B10 life at 45 °C), ± one Monte Carlo standard error")
-    published, published_sd = predicted(PROFILE, size.studies)
-    proposal = propose(read_profile(Source("profile.yaml", PROFILE)))
-    optimized, optimized_sd = predicted(proposal.text or PROFILE, size.studies)
-    gain = compare("optimized / published", optimized_sd, published_sd, "at most 1")
-    print(f"  rig hours: {optimized['rig_hours']:.0f} and {published['rig_hours']:.0f}")
-
-    every = []
-    for seed in range(size.rehearsals):
-        every.append(rehearsed_log_life(seed))
-        if len(every) % 25 == 0:
-            print(f"  {len(every)} rehearsals: {np.nanstd(every, ddof=1):.3f}", flush=True)
-    logs = np.array(every)[np.isfinite(every)]
-    agreement = compare("predicted / rehearsed", published_sd, sd_with_error(logs), "0.85 to 1.15")
-    low, high = (math.log(published["precision"][bound]) for bound in ("lower", "upper"))
-    print(
-        f"  rehearsals inside the predicted 90% range: {np.mean((low < logs) & (logs < high)):.1%}"
-    )
-    print(
-        f"  no fit: {len(every) - len(logs)} of {len(every)} rehearsals;"
-        f" predicted {published['chance_of_no_fit']:.1%}"
-    )
-    return int(abs(agreement - 1) > TOLERANCE or gain > 1)
+    parser.add_argument("names", nargs="*", default=list(PROFILES))
+    asked = parser.parse_args()
+    print("SD of ln(estimated B10 life at use), ± one Monte Carlo standard error")
+    met = "connector" not in asked.names or optimizing_helps(asked.studies)
+    for study in asked.names:
+        met &= agrees_with_rehearsals(study, asked.rehearsals, asked.studies)
+    return 0 if met else 1
 
 
 if __name__ == "__main__":

@@ -22,11 +22,12 @@ from rigctl_profiles import Source, read_profile
 from tests.rehearsing import edited, rehearse
 
 TOLERANCE = 0.15
-SELDOM = "log_every: 5 min", "log_every: 2 h"
+MOST_UNFORESEEN_REFUSALS = 0.03
 NO_LOOPS = "capture: {every: 1 h, cycles: 6, rate: 2048 Hz}", ""
 PROFILES = {
-    "connector": edited("connector", SELDOM),
-    "isolator": edited("isolator", SELDOM, NO_LOOPS),
+    "connector": edited("connector", ("log_every: 5 min", "log_every: 2 h")),
+    # Any less often, and a short-lived specimen reaches the stroke limit between two checks.
+    "isolator": edited("isolator", ("log_every: 5 min", "log_every: 30 min"), NO_LOOPS),
 }
 
 
@@ -80,7 +81,8 @@ def agrees_with_rehearsals(study, rehearsals, studies):
         f"  no fit: {len(every) - len(logs)} of {len(every)} rehearsals;"
         f" predicted {plan['chance_of_no_fit']:.1%}"
     )
-    return abs(ratio - 1) <= TOLERANCE
+    unforeseen = 1 - len(logs) / len(every) - plan["chance_of_no_fit"]
+    return abs(ratio - 1) <= TOLERANCE and unforeseen <= MOST_UNFORESEEN_REFUSALS
 
 
 def main():
